@@ -1,0 +1,24 @@
+"""Estimate product life from incomplete data. The names listed here are the public interface."""
+
+from fieldlife.data.life_tests import censored, grouped, intervals, pareto, rounded
+from fieldlife.data.observations import Observations
+from fieldlife.data.shipments import Shipment, shipments
+from fieldlife.errors import ConvergenceError, InputError
+from fieldlife.estimation.fit import Fit, fit
+from fieldlife.estimation.jackknife import jackknife
+
+__all__ = [
+    "ConvergenceError",
+    "Fit",
+    "InputError",
+    "Observations",
+    "Shipment",
+    "censored",
+    "fit",
+    "grouped",
+    "intervals",
+    "jackknife",
+    "pareto",
+    "rounded",
+    "shipments",
+]

@@ -1,0 +1,1 @@
+"""The table of observations, and the kinds of dataset that become it."""

@@ -1,0 +1,148 @@
+"""The one table that every dataset becomes."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fieldlife import checks
+from fieldlife.arrays import Flags, Floats
+from fieldlife.errors import InputError, Place
+
+Kind = Literal["censored", "grouped", "rounded", "shipments", "pareto", "intervals"]
+ReturnsAt = Literal["interval", "period_end"]
+
+
+class Origin(NamedTuple):
+    """Where in the input a run of rows came from, so that later errors can point at it."""
+
+    first_row: int
+    place: Place
+    is_list: bool = True
+
+
+def locate(origins: tuple[Origin, ...], row: int) -> Place:
+    origin = origins[bisect_right(origins, row, key=lambda origin: origin.first_row) - 1]
+    return (*origin.place, row - origin.first_row) if origin.is_list else origin.place
+
+
+class Cohort(NamedTuple):
+    """One shipment. `rows` are its returns; `counted` says whether they are counts by period."""
+
+    label: str
+    age: float
+    shipped: float | None
+    rows: slice
+    counted: bool
+
+
+class Shipping(NamedTuple):
+    cohorts: tuple[Cohort, ...]
+    period: float
+    returns_at: ReturnsAt
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Rows of `counts` units that failed in `(lower, upper]`, each seen only within its truncation window.
+
+    An exact failure has `lower == upper`, and a survivor an infinite `upper`. Build one with `censored`,
+    `grouped`, `rounded`, `shipments`, `pareto` or `intervals`, which check their input.
+    """
+
+    kind: Kind
+    lower: Floats
+    upper: Floats
+    counts: Floats
+    left_truncation: Floats
+    right_truncation: Floats
+    origins: tuple[Origin, ...] = field(repr=False)
+    guarantee_time: float | None = None
+    shipping: Shipping | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        for values in (self.lower, self.upper, self.counts, self.left_truncation, self.right_truncation):
+            values.flags.writeable = False
+
+    def __len__(self) -> int:
+        return self.counts.size
+
+    @cached_property
+    def units(self) -> int:
+        return int(self.counts.sum())
+
+    @cached_property
+    def failed(self) -> Flags:
+        return self.upper < np.inf
+
+    @cached_property
+    def failures(self) -> int:
+        return int(self.counts @ self.failed)
+
+    @cached_property
+    def left_truncated(self) -> bool:
+        return bool(self.left_truncation.max() > 0)
+
+    @cached_property
+    def right_truncated(self) -> bool:
+        return bool(self.right_truncation.min() < np.inf)
+
+    def refuse(self, faulty: Flags, detail: str) -> None:
+        """Raise for the first flagged row that holds any units, at its place under `data`."""
+        checks.refuse(faulty & (self.counts > 0), lambda row: ("data", *locate(self.origins, row)), detail)
+
+    def select(self, rows: Flags | np.ndarray, counts: Floats | None = None) -> "Observations":
+        """Some of the rows, as general intervals, with other counts if those are given."""
+        return Observations(
+            "intervals",
+            self.lower[rows],
+            self.upper[rows],
+            self.counts[rows] if counts is None else counts,
+            self.left_truncation[rows],
+            self.right_truncation[rows],
+            (Origin(0, (), is_list=False),),
+        )
+
+    def occupied(self) -> "Observations":
+        """The rows that hold at least one unit."""
+        return self if self.counts.all() else self.select(self.counts > 0)
+
+    def distinct(self) -> "Observations":
+        """The occupied rows, sorted, with equal rows merged."""
+        data = self.occupied()
+        columns = [data.upper, data.lower]
+        columns += [data.left_truncation] * data.left_truncated
+        columns += [data.right_truncation] * data.right_truncated
+        order = np.lexsort(columns)
+        is_new = np.zeros(order.size, dtype=bool)
+        is_new[0] = True
+        for values in columns:
+            ordered = values[order]
+            is_new[1:] |= ordered[1:] != ordered[:-1]
+        starts = np.flatnonzero(is_new)
+        return data.select(order[starts], np.add.reduceat(data.counts[order], starts))
+
+
+def table(
+    kind: Kind,
+    lower: Floats,
+    upper: Floats,
+    counts: Floats,
+    origins: tuple[Origin, ...],
+    *,
+    left_truncation: Floats | None = None,
+    right_truncation: Floats | None = None,
+    guarantee_time: float | None = None,
+    shipping: Shipping | None = None,
+) -> Observations:
+    """Finish a table from checked columns."""
+    left = np.broadcast_to(0.0, lower.shape) if left_truncation is None else left_truncation
+    right = np.broadcast_to(np.inf, lower.shape) if right_truncation is None else right_truncation
+    data = Observations(kind, lower, upper, counts, left, right, origins, guarantee_time, shipping)
+    if data.units == 0:
+        raise InputError((), "The dataset holds no units. Give at least one failure or survivor.")
+    if data.units > checks.MOST_UNITS:
+        raise InputError((), f"The counts add up to more than {checks.MOST_UNITS:g} units. Check them.")
+    return data

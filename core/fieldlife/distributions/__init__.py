@@ -1,0 +1,1 @@
+"""Life distributions, and the transforms of time that relate them."""

@@ -1,0 +1,1 @@
+"""Fits, their existence, their limits and the jackknife."""

@@ -1,0 +1,113 @@
+"""The public fit: one model on one dataset, and the report of it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fieldlife import checks
+from fieldlife.arrays import Floats, finite_or_none, quietly
+from fieldlife.data.observations import Observations
+from fieldlife.distributions.model import DistributionName, Model, model_for
+from fieldlife.estimation.cautions import cautions
+from fieldlife.estimation.rate_solution import RateSolution
+from fieldlife.estimation.results import (
+    Estimate,
+    Existence,
+    FitResult,
+    Interval,
+    Quantile,
+    Reliability,
+    Sides,
+    Terminated,
+)
+from fieldlife.estimation.solution import Level, Quantity, Solution
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model solved on a dataset. Without an MLE, `estimates`, `std_errors` and `log_likelihood` are None."""
+
+    data: Observations = field(repr=False)
+    existence: Existence
+    estimates: dict[str, float] | None
+    std_errors: dict[str, float] | None
+    log_likelihood: float | None
+    _model: Model = field(repr=False)
+    _solution: Solution = field(repr=False)
+
+    @quietly
+    def summary(
+        self,
+        *,
+        confidence: float = 0.95,
+        interval: Interval = "likelihood",
+        sides: Sides = "both",
+        terminated: Terminated = "time",
+        quantiles: Sequence[float] = (),
+        times: Sequence[float] = (),
+    ) -> FitResult:
+        """The parameters, mean life, `quantiles` and reliability at `times`, each with its limits."""
+        level = Level(confidence, interval, sides, terminated)
+        shares = [checks.probability(share, "quantiles", index) for index, share in enumerate(quantiles)]
+        ages = checks.times(times, "times").tolist()
+        solution, exists = self._solution, self.existence.exists
+        named = [Quantity("parameter", name) for name in solution.names] + [Quantity("mean_life")]
+        quantities = named + [Quantity("quantile", at=share) for share in shares]
+        quantities += [Quantity("reliability", at=age) for age in ages]
+        bound = None
+        if exists:
+            table = np.hstack((solution.estimates(quantities), solution.limits(quantities, level)))
+            if sides != "both":
+                table[:, 3 if sides == "lower" else 2] = np.nan
+        else:
+            bound, limits = solution.bounds(quantities, confidence)
+            table = np.hstack((np.full_like(limits, np.nan), limits))
+        rows = iter([_cells(row) for row in table])
+        parameters = {name: Estimate(*next(rows)) for name in solution.names}
+        parameters |= {name: Estimate(value, 0.0, value, value) for name, value in self._model.fixed.items()}
+        mean_life = Estimate(*next(rows))
+        return FitResult(
+            distribution=self._model.distribution,
+            fixed=dict(self._model.fixed),
+            existence=self.existence,
+            units=self.data.units,
+            failures=self.data.failures,
+            returns_at=self.data.shipping.returns_at if self.data.shipping else None,
+            confidence=confidence,
+            interval=interval,
+            sides=sides,
+            parameters=parameters if exists else None,
+            log_likelihood=self.log_likelihood,
+            aic=finite_or_none(2 * solution.unknowns - 2 * solution.log_likelihood),
+            mean_life=mean_life if exists else None,
+            quantiles=[Quantile(*next(rows), share) for share in shares],
+            reliability=[Reliability(*next(rows), age) for age in ages],
+            bound=bound,
+            warnings=cautions(self.data, self._model, solution, level, quantities, table, bound),
+        )
+
+
+@quietly
+def fit(
+    data: Observations,
+    distribution: DistributionName | None = None,
+    *,
+    fixed: Mapping[str, float] | None = None,
+) -> Fit:
+    """Fit a distribution by maximum likelihood: by default the exponential, or for Pareto data the Pareto.
+
+    Data without an MLE are a result, not an error: see `existence`.
+    """
+    model = model_for(data, distribution, fixed)
+    solution = RateSolution(data, model.rate_form(data))
+    if not solution.existence.exists:
+        return Fit(data, solution.existence, None, None, None, model, solution)
+    table = solution.estimates([Quantity("parameter", name) for name in solution.names])
+    estimates, errors = (dict(zip(solution.names, column, strict=True)) for column in table.T.tolist())
+    return Fit(data, solution.existence, estimates, errors, solution.log_likelihood, model, solution)
+
+
+def _cells(row: Floats) -> tuple[float | None, float | None, float | None, float | None]:
+    estimate, error, lower, upper = map(finite_or_none, row.tolist())
+    return estimate, error, lower, upper

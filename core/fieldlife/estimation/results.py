@@ -1,0 +1,105 @@
+"""The records that estimation returns. None stands for a value that is undefined or unbounded."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Reason = Literal["exists", "no_failures", "failures_too_early", "failures_too_late", "no_information"]
+Interval = Literal["likelihood", "wald", "chi_square"]
+Sides = Literal["both", "lower", "upper"]
+Terminated = Literal["time", "failure"]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimate with its standard error and confidence limits."""
+
+    estimate: float | None
+    """The estimate, or null where there is none."""
+    std_error: float | None
+    """Its standard error, from the observed information."""
+    lower: float | None
+    """The lower limit; null if it was not asked for or does not close."""
+    upper: float | None
+    """The upper limit; null if it was not asked for or does not close."""
+
+
+@dataclass(frozen=True)
+class Quantile(Estimate):
+    """The age by which a share of the units has failed: a B-life."""
+
+    probability: float
+    """The share failed, such as 0.1 for B10."""
+
+
+@dataclass(frozen=True)
+class Reliability(Estimate):
+    """The chance that a unit outlives an age."""
+
+    time: float
+    """The age."""
+
+
+@dataclass(frozen=True)
+class Existence:
+    """Whether the data support a maximum-likelihood estimate."""
+
+    exists: bool
+    """True if the likelihood has one finite maximum."""
+    reason: Reason
+    """Why it has or has not, as a fixed word."""
+    message: str
+    """The cause and a remedy, in an engineer's words."""
+    evidence: dict[str, float]
+    """The figures behind the verdict."""
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The one-sided statement that data without an MLE still support."""
+
+    parameter: str
+    """The parameter that is bounded."""
+    side: Literal["lower", "upper"]
+    """`lower` means that the parameter is at least `value`; `upper`, at most."""
+    value: float
+    """The bound, one-sided at the requested confidence."""
+
+
+@dataclass(frozen=True)
+class FitResult:
+    """A fitted model with its limits, or the reason why there is none."""
+
+    distribution: str
+    """The distribution that was fitted."""
+    fixed: dict[str, float]
+    """The parameters that were taken as known."""
+    existence: Existence
+    """Whether an estimate exists."""
+    units: int
+    """The number of units in the data."""
+    failures: int
+    """The number of them that are known to have failed."""
+    returns_at: str | None
+    """For shipments, how counts of returns were read; otherwise null."""
+    confidence: float
+    """The confidence of the limits and of `bound`."""
+    interval: Interval
+    """The method behind the limits."""
+    sides: Sides
+    """Which limits were asked for."""
+    parameters: dict[str, Estimate] | None
+    """Each parameter by name, or null without an MLE. A fixed one has no error."""
+    log_likelihood: float | None
+    """The maximum, on the time scale and without combinatorial constants."""
+    aic: float | None
+    """Akaike's information criterion."""
+    mean_life: Estimate | None
+    """The mean life, or null without an MLE."""
+    quantiles: list[Quantile]
+    """The quantiles asked for. Without an MLE each holds only the limit that follows from `bound`."""
+    reliability: list[Reliability]
+    """Reliability at the times asked for. Without an MLE each holds only the limit that follows from `bound`."""
+    bound: Bound | None
+    """Without an MLE, what the data still show, if anything; otherwise null."""
+    warnings: list[str]
+    """Why a value is null, and what else to know before using the numbers."""

@@ -1,0 +1,78 @@
+"""What a fit asks of the method that solves its model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+from scipy import special
+
+from fieldlife import checks
+from fieldlife.arrays import Floats
+from fieldlife.estimation.results import Bound, Existence, Interval, Sides, Terminated
+
+
+class Quantity(NamedTuple):
+    """Something to estimate: a parameter by `name`, the mean life, or a quantile or reliability `at` a value."""
+
+    kind: Literal["parameter", "mean_life", "quantile", "reliability"]
+    name: str = ""
+    at: float = 0.0
+
+    def __str__(self) -> str:
+        return {
+            "parameter": f"`{self.name}`",
+            "mean_life": "the mean life",
+            "quantile": f"the {self.at:g} quantile",
+            "reliability": f"reliability at {self.at:g}",
+        }[self.kind]
+
+
+@dataclass(frozen=True)
+class Level:
+    """How limits are to be found."""
+
+    confidence: float = 0.95
+    interval: Interval = "likelihood"
+    sides: Sides = "both"
+    terminated: Terminated = "time"
+
+    def __post_init__(self) -> None:
+        checks.probability(self.confidence, "confidence")
+        checks.choice(self.interval, get_args(Interval), "interval")
+        checks.choice(self.sides, get_args(Sides), "sides")
+        checks.choice(self.terminated, get_args(Terminated), "terminated")
+
+    @property
+    def tail(self) -> float:
+        """The chance that the truth lies beyond one limit."""
+        return (1 - self.confidence) / (2 if self.sides == "both" else 1)
+
+    @property
+    def score(self) -> float:
+        """The normal quantile that leaves `tail` above it."""
+        return float(-special.ndtri(self.tail) if self.sides == "both" else special.ndtri(self.confidence))
+
+
+class Solution(ABC):
+    """One model solved on one dataset. Arrays have a row for each quantity, with NaN for what is missing."""
+
+    existence: Existence
+    names: tuple[str, ...]
+    """The parameters that are estimated."""
+    unknowns: int
+    """How many of them are free."""
+    log_likelihood: float = np.nan
+
+    @abstractmethod
+    def estimates(self, quantities: Sequence[Quantity]) -> Floats:
+        """Columns of estimates and standard errors. The MLE must exist."""
+
+    @abstractmethod
+    def limits(self, quantities: Sequence[Quantity], level: Level) -> Floats:
+        """Columns of lower and upper limits. The MLE must exist."""
+
+    @abstractmethod
+    def bounds(self, quantities: Sequence[Quantity], confidence: float) -> tuple[Bound | None, Floats]:
+        """Without an MLE: the bound that still holds, and the limits that follow from it."""

@@ -1,0 +1,190 @@
+"""The exponential likelihood of a batch of samples, through its sufficient statistics.
+
+With rate `c`, a row in `(l, u]` seen through the window `(a, b]` adds
+
+    -c (l - a) + log(1 - exp(-c (u - l))) - log(1 - exp(-c (b - a)))
+
+to the log-likelihood, with `log c` as the middle term of an exact failure. So a sample comes down to its
+exposure `sum (l - a)`, its exact failures, and a signed count for each distinct width: plus for intervals,
+minus for windows.
+"""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from fieldlife.arrays import EPSILON, Flags, Floats, Numbers, exact_dot, log1mexp
+from fieldlife.data.observations import Observations
+from fieldlife.distributions.clocks import Clock
+from fieldlife.roots import Members
+
+# Below this product of rate and width, the series here are exact to rounding and the closed forms are not.
+NARROW = 0.25
+# B(2k) / (2k)! for k = 1, 2, ..., so that x / expm1(x) = 1 - x / 2 + sum of these times x ** (2k).
+_BERNOULLI = np.array([1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 1307674368000])
+_ORDERS = 2.0 * np.arange(1, 7)
+_SERIES = np.array([_BERNOULLI, (1 - _ORDERS) * _BERNOULLI])
+
+
+class Rows:
+    """The rows of a table, measured on a clock."""
+
+    def __init__(self, data: Observations, clock: Clock) -> None:
+        self.data = data
+        self.clock = clock
+        self.lead: Floats = clock.span(data.left_truncation, data.lower)
+        self.width: Floats = clock.span(data.lower, data.upper)
+        self.window: Floats = clock.span(data.left_truncation, data.right_truncation)
+        self.exact: Flags = data.lower == data.upper
+        self.grouped: Flags = data.failed & ~self.exact
+        self.bounded: Flags = data.right_truncation < np.inf
+
+    @cached_property
+    def margins(self) -> Floats:
+        """How far each row's middle lies past its window's middle (an open one counts from its start)."""
+        halves = np.where(self.grouped, self.width, 0.0) - np.where(self.bounded, self.window, 0.0)
+        return np.asarray(self.lead + 0.5 * halves)
+
+    @cached_property
+    def ends(self) -> Floats:
+        """The four clock readings of each row that add up to twice its margin."""
+        data, read = self.data, self.clock.read
+        upper = np.where(data.failed, data.upper, data.lower)
+        closes = np.where(self.bounded, data.right_truncation, data.left_truncation)
+        return np.array([read(data.lower), read(upper), -read(data.left_truncation), -read(closes)])
+
+    @cached_property
+    def blurs(self) -> Floats:
+        """How far the rounding of its times may have moved each row's margin."""
+        return np.asarray(2 * EPSILON * self.clock.blur(np.abs(self.ends)).sum(axis=0))
+
+    @cached_property
+    def _widths(self) -> tuple[np.ndarray, Floats, np.ndarray, Floats]:
+        """The rows behind each distinct width, in order: rows, their signs, where each run starts, widths."""
+        intervals, windows = np.flatnonzero(self.grouped), np.flatnonzero(self.bounded)
+        widths = np.concatenate((self.width[intervals], self.window[windows]))
+        order = widths.argsort()
+        widths = widths[order]
+        is_new = np.ones(widths.size, dtype=bool)
+        is_new[1:] = widths[1:] != widths[:-1]
+        signs = np.where(order < intervals.size, 1.0, -1.0)
+        return np.concatenate((intervals, windows))[order], signs, np.flatnonzero(is_new), widths[is_new]
+
+    def likelihood(self, counts: Floats | None = None) -> "Likelihood":
+        """The likelihood of each column of `counts` (a row for each row here); by default, of the data."""
+        counts = self.data.counts[:, None] if counts is None else counts
+        rows, signs, starts, widths = self._widths
+        weights = counts[rows]
+        truncated = self.data.right_truncated
+        if truncated:
+            weights *= signs[:, None]
+        if starts.size < rows.size:
+            weights = np.add.reduceat(weights, starts)
+        exposure, exact = _total(self.lead, counts), _total(self.exact, counts)
+        if not truncated:
+            failures = exact + weights.sum(axis=0)
+            margin = exposure + 0.5 * _total(widths, weights)
+            return Likelihood(widths, weights, exposure, exact, failures, failures, margin, 0 * margin, False)
+        margin, blur = _total(self.margins, counts), _total(self.blurs, counts)
+        if counts.shape[1] == 1 and abs(margin[0]) < 1e11 * blur[0]:
+            # Next to the existence boundary the estimate is proportional to this difference of large sums.
+            margin[0] = 0.5 * exact_dot(self.ends.ravel(), np.tile(counts[:, 0], 4))
+        fills = (self.lead == 0) & (self.data.upper == self.data.right_truncation)
+        failures = _total(self.data.failed & ~fills, counts)
+        seen = _total(self.data.failed & ~self.bounded, counts)
+        return Likelihood(widths, weights, exposure, exact, failures, seen, margin, blur, True)
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Sufficient statistics. The last axis of every array but `widths` runs over the samples."""
+
+    widths: Floats
+    weights: Floats
+    exposure: Floats
+    exact: Floats
+    failures: Floats
+    """Failures that say something about the rate: those that do not fill their windows."""
+    open_failures: Floats
+    """Failures whose windows never close."""
+    margin: Floats
+    """`sum w (l + u - a - b) / 2`. Without open failures it is minus the score at rate 0."""
+    blur: Floats
+    """The rounding error that `margin` may hold."""
+    truncated: bool
+
+    def take(self, members: Members | Flags) -> "Likelihood":
+        if isinstance(members, slice):
+            return self
+        arrays = (getattr(self, field.name)[..., members] for field in fields(self)[1:-1])
+        return Likelihood(self.widths, *arrays, truncated=self.truncated)  # type: ignore[misc]
+
+    def slopes(self, rate: Floats) -> tuple[Floats, Floats]:
+        """The score times the rate, and the observed information times its square."""
+        x = self.widths[:, None] * rate
+        if not self.truncated:
+            share = x / np.expm1(x)
+            x += share
+            x *= share
+            score = self.exact + _sum(self.weights, share) - rate * self.exposure
+            return score, self.exact + _sum(self.weights, x)
+        narrow = x < NARROW
+        count, margin = self._folded(narrow)
+        share, spread = remainders(x, narrow)
+        return count + _sum(self.weights, share) - rate * margin, count + _sum(self.weights, spread)
+
+    def value(self, rate: Floats) -> Floats:
+        """The log-likelihood, on the clock's scale."""
+        chances = log1mexp(self.widths[:, None] * rate)
+        return np.asarray(self.exact * np.log(rate) - rate * self.exposure + _sum(self.weights, chances))
+
+    def fall(self, rate: Floats, peak: float) -> Floats:
+        """How far one sample's log-likelihood at each rate is below that at `peak`, which may be 0 or inf.
+
+        Terms are subtracted one by one, so that huge counts do not swamp the difference.
+        """
+        if peak == np.inf:
+            return -self.value(rate)
+        x, top = self.widths[:, None] * rate, self.widths[:, None] * peak
+        narrow = top < NARROW
+        if not (self.truncated and narrow.any()):
+            count, margin, change = self.exact, self.exposure, log1mexp(top) - log1mexp(x)
+        else:
+            count, margin = self._folded(narrow)
+            change = np.where(narrow, _log_sinhc(top) - _log_sinhc(x), log1mexp(top) - log1mexp(x))
+        powers = count * np.log(peak / rate) if count[0] else 0.0
+        return np.asarray(powers + margin * (rate - peak) + _sum(self.weights, change))
+
+    def _folded(self, narrow: Flags) -> tuple[Floats, Floats]:
+        """The exact failures and the exposure, with the leading series terms of narrow widths taken in."""
+        folded = np.where(narrow, self.weights, 0.0)
+        whole = (folded == self.weights).all(axis=0)
+        margin = np.where(whole, self.margin, self.exposure + 0.5 * _total(self.widths, folded))
+        return self.exact + folded.sum(axis=0), margin
+
+
+def remainders(x: Floats, narrow: Numbers) -> tuple[Floats, Floats]:
+    """`h = x / expm1(x)` and `h (h + x)`, less `1 - x / 2` and `1` where `narrow` holds."""
+    share = x / np.expm1(x)
+    square = x * x
+    series = np.multiply.outer(_SERIES[:, -1], square)
+    for terms in _SERIES.T[-2::-1]:
+        series += terms.reshape(2, *[1] * x.ndim)
+        series *= square
+    return np.where(narrow, series[0], share), np.where(narrow, series[1], share * (share + x))
+
+
+def _log_sinhc(x: Floats) -> Floats:
+    """log(sinh(x / 2) / (x / 2))."""
+    series = x * x * np.polynomial.polynomial.polyval(x * x, _BERNOULLI / _ORDERS)
+    return np.where(x < NARROW, series, 0.5 * x + np.log(-np.expm1(-x) / x))
+
+
+def _total(values: Floats | Flags, counts: Floats) -> Floats:
+    # einsum, unlike BLAS, adds in an order that does not depend on the number of threads.
+    return np.asarray(np.einsum("i,ij->j", values.astype(float, copy=False), counts))
+
+
+def _sum(weights: Floats, terms: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->j", weights, terms))

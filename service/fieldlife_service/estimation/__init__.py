@@ -1,0 +1,1 @@
+"""Fits, existence and jackknives."""

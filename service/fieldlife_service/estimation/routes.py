@@ -1,0 +1,66 @@
+"""Routes for fits, existence and jackknives."""
+
+from typing import Annotated, Any
+
+from pydantic import ValidationError
+
+import fieldlife
+from fieldlife import ConvergenceError, InputError
+from fieldlife.estimation.jackknife import JackknifeResult
+from fieldlife.estimation.results import Existence, FitResult
+from fieldlife_service import problems
+from fieldlife_service.estimation.schemas import (
+    BatchRequest,
+    BatchResult,
+    FitRequest,
+    JackknifeRequest,
+    ModelRequest,
+)
+from fieldlife_service.routing import examples, json_router
+from fieldlife_service.samples import LATE_RETURNS, NO_FAILURES, TURBINE_PARTS
+
+router = json_router("Estimation")
+
+_TURBINE_FIT = {"data": TURBINE_PARTS, "quantiles": [0.1], "times": [12]}
+_EMPTY_FIT = {"data": NO_FAILURES, "confidence": 0.9}
+
+
+@router.post("/fit")
+def fit(
+    body: Annotated[FitRequest, examples(turbine_parts=_TURBINE_FIT, no_failures=_EMPTY_FIT)],
+) -> FitResult:
+    """Estimate life, with limits. Data without an MLE get the reason and the bound that still holds."""
+    return body.result()
+
+
+@router.post("/fit/batch")
+def fit_batch(
+    body: Annotated[BatchRequest, examples(two_fits={"requests": [_TURBINE_FIT, _EMPTY_FIT]})],
+) -> BatchResult:
+    """Run several fits. A bad item gets its own problem, and the others still come back."""
+    return BatchResult(results=[_fit_item(item, index) for index, item in enumerate(body.requests)])
+
+
+@router.post("/existence")
+def existence(body: Annotated[ModelRequest, examples(late_returns={"data": LATE_RETURNS})]) -> Existence:
+    """Say whether the data support an estimate, and what to do if they do not."""
+    return body.fit().existence
+
+
+@router.post("/jackknife")
+def jackknife(
+    body: Annotated[JackknifeRequest, examples(turbine_parts={"data": TURBINE_PARTS})],
+) -> JackknifeResult:
+    """Estimate and remove the bias of each estimator by deleting one unit at a time."""
+    return fieldlife.jackknife(body.data.observations(), confidence=body.confidence, **body.model_options())
+
+
+def _fit_item(item: Any, index: int) -> FitResult | problems.Problem:
+    try:
+        return FitRequest.model_validate(item).result()
+    except ValidationError as error:
+        return problems.from_validation(error.errors(), item, prefix=("requests", str(index)))
+    except InputError as error:
+        return problems.from_core(error.within("requests", index))
+    except ConvergenceError as error:
+        return problems.from_core(error)

@@ -1,0 +1,78 @@
+"""Requests and responses of the estimation routes."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, SkipValidation
+
+import fieldlife
+from fieldlife.distributions.model import DistributionName
+from fieldlife.estimation.jackknife import JackknifeResult
+from fieldlife.estimation.results import Existence, FitResult, Interval, Sides, Terminated
+from fieldlife_service.datasets import Dataset
+from fieldlife_service.problems import Problem
+from fieldlife_service.schema import Column, Fraction, Schema, Time, publish
+
+publish(FitResult, Existence, JackknifeResult)
+
+
+class ModelRequest(Schema):
+    """A dataset and the model to fit to it."""
+
+    data: Dataset
+    """The observations."""
+    distribution: DistributionName | None = None
+    """The life distribution: by default `exponential`, or `pareto` for Pareto data."""
+    fixed: dict[str, float] | None = None
+    """Parameters that are known, such as `{"shape": 2}` or `{"guarantee_time": 5}`."""
+
+    def model_options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ModelRequest.model_fields if name != "data"}
+
+    def fit(self) -> fieldlife.Fit:
+        return fieldlife.fit(self.data.observations(), **self.model_options())
+
+
+class JackknifeRequest(ModelRequest):
+    """A dataset and model to jackknife."""
+
+    confidence: Fraction = 0.95
+    """The confidence of the limits."""
+
+
+class FitRequest(ModelRequest):
+    """A dataset, a model, and what to report of the fit."""
+
+    confidence: Fraction = 0.95
+    """The confidence of the limits."""
+    interval: Interval = "likelihood"
+    """How limits are found: profile `likelihood` ratio, `wald`, or `chi_square` (exact failure times only)."""
+    sides: Sides = "both"
+    """Which limits to give. One side alone carries the whole confidence."""
+    terminated: Terminated = "time"
+    """For chi-square limits: whether the test stopped at a set `time` or at a `failure`."""
+    quantiles: Annotated[Column[Fraction], Field(max_length=200)] = []
+    """Shares failed for which to give the age, such as 0.1 for the B10 life."""
+    times: Annotated[Column[Time], Field(max_length=200)] = []
+    """Ages at which to give the reliability."""
+
+    def summary_options(self) -> dict[str, Any]:
+        names = FitRequest.model_fields.keys() - ModelRequest.model_fields.keys()
+        return {name: getattr(self, name) for name in names}
+
+    def result(self) -> FitResult:
+        return self.fit().summary(**self.summary_options())
+
+
+class BatchRequest(Schema):
+    """Several fits in one call."""
+
+    # Checked one by one in the route, so that a bad item spoils only its own result.
+    requests: list[SkipValidation[FitRequest]]
+    """The fit requests."""
+
+
+class BatchResult(Schema):
+    """The answers to a batch."""
+
+    results: list[FitResult | Problem]
+    """For each request in order, its fit or the problem with it."""

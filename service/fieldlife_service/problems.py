@@ -1,0 +1,130 @@
+"""Every error leaves as an RFC 9457 problem."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import Field
+from starlette.exceptions import HTTPException
+
+from fieldlife import ConvergenceError, InputError
+from fieldlife_service.schema import Schema
+
+MEDIA_TYPE = "application/problem+json"
+_MOST_ERRORS = 20
+_LONGEST_TEXT = 500
+_ADVICE = {
+    "missing": "This field is required. Add it.",
+    "extra_forbidden": "This field is unknown. Check its spelling, or remove it.",
+    "finite_number": "Give a finite number. Where an end may be open, use null.",
+    "float_type": "Give a number, without quotes.",
+    "model_attributes_type": "Give a JSON object.",
+    "model_type": "Give a JSON object.",
+}
+
+
+class Fault(Schema):
+    """One thing that is wrong with a request."""
+
+    pointer: str
+    """A JSON Pointer to the value at fault, in the request as sent."""
+    detail: str
+    """What to do about it."""
+
+
+class Problem(Schema):
+    """An error, in the form of RFC 9457."""
+
+    type: str = "about:blank"
+    """Always `about:blank`: the status says what kind of problem this is."""
+    title: str
+    """The name of the status."""
+    status: int
+    """The HTTP status."""
+    detail: str
+    """What went wrong, and what to do."""
+    errors: list[Fault] = Field(default_factory=list)
+    """For a 422, the values at fault (the first 20)."""
+
+    def response(self, headers: Mapping[str, str] | None = None) -> Response:
+        return Response(self.model_dump_json(), self.status, headers, MEDIA_TYPE)
+
+
+def problem(status: int, detail: str) -> Problem:
+    return Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
+
+
+def unprocessable(faults: Iterable[tuple[Sequence[str | int], str]]) -> Problem:
+    errors = [Fault(pointer=_pointer(place), detail=detail[:_LONGEST_TEXT]) for place, detail in faults]
+    first = errors[0]
+    summary = f"{first.pointer}: {first.detail}" if first.pointer else first.detail
+    return problem(422, summary).model_copy(update={"errors": errors})
+
+
+def from_core(error: InputError | ConvergenceError) -> Problem:
+    if isinstance(error, InputError):
+        return unprocessable([(error.place, error.detail)])
+    return unprocessable([((), f"The solver did not converge on this input, so no number is given. {error}")])
+
+
+def from_validation(errors: Sequence[Any], body: Any, *, prefix: tuple[str, ...] = ()) -> Problem:
+    """Pydantic's errors, with their places traced through `body`, the request as it was sent."""
+    faults = []
+    for error in errors[:_MOST_ERRORS]:
+        place = _trace(error["loc"], body) if error["loc"][:1] != ("body",) else _trace(error["loc"][1:], body)
+        detail = _ADVICE.get(error["type"], error["msg"].rstrip(".") + ".")
+        if error["type"] in ("union_tag_invalid", "union_tag_not_found"):
+            tag = error["ctx"]["discriminator"].strip("'")
+            options = error["ctx"].get("expected_tags")
+            place.append(tag)
+            detail = f"Use one of: {options}." if options else _ADVICE["missing"]
+        faults.append(([*prefix, *place], detail))
+    return unprocessable(faults)
+
+
+def responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The OpenAPI description of the problems that a route can answer with."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
+
+
+def install(app: FastAPI) -> None:
+    @app.exception_handler(InputError)
+    @app.exception_handler(ConvergenceError)
+    async def _core(_: Request, error: InputError | ConvergenceError) -> Response:
+        return from_core(error).response()
+
+    @app.exception_handler(RequestValidationError)
+    async def _invalid(_: Request, error: RequestValidationError) -> Response:
+        return from_validation(error.errors(), error.body).response()
+
+    @app.exception_handler(HTTPException)
+    async def _http(_: Request, error: HTTPException) -> Response:
+        return problem(error.status_code, error.detail).response(error.headers)
+
+    @app.exception_handler(Exception)
+    async def _unexpected(_: Request, error: Exception) -> Response:
+        return problem(500, "The service failed. Its log has the cause.").response()
+
+
+def _trace(location: Sequence[str | int], node: Any) -> list[str | int]:
+    """Drop the names of union members, which Pydantic puts in a location but the request does not hold."""
+    place: list[str | int] = []
+    tagged = False
+    for step in location:
+        if isinstance(node, dict) and not tagged and step in (node.get("kind"), node.get("distribution")):
+            tagged = True
+            continue
+        place.append(step)
+        tagged = False
+        if isinstance(node, dict):
+            node = node.get(step)
+        else:
+            node = node[step] if isinstance(node, list) and isinstance(step, int) else None
+    return place
+
+
+def _pointer(place: Sequence[str | int]) -> str:
+    return "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in place)[:_LONGEST_TEXT]

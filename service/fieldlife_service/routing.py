@@ -1,0 +1,56 @@
+"""The route class of the JSON API, which reads bodies strictly."""
+
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any
+
+import jiter
+from fastapi import APIRouter, Body, HTTPException, Request, Response
+from fastapi.routing import APIRoute
+
+from fieldlife import InputError
+from fieldlife_service import problems
+
+
+class _ParsedRequest(Request):
+    parsed: Any
+
+    async def json(self) -> Any:
+        return self.parsed
+
+
+class JsonRoute(APIRoute):
+    """Refuses what the standard parser lets through: repeated keys, broken text and unbounded nesting."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle: Callable[[Request], Awaitable[Response]] = super().get_route_handler()
+
+        async def handle_strictly(request: Request) -> Response:
+            if self.body_field is None:
+                return await handle(request)
+            request = _ParsedRequest(request.scope, request.receive)
+            media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+            if media_type != "application/json":
+                raise HTTPException(415, "Send JSON, with the header `Content-Type: application/json`.")
+            body = (await request.body()).removeprefix(b"\xef\xbb\xbf")
+            try:
+                # NaN is let in here so that the schema can refuse it with a pointer.
+                request.parsed = jiter.from_json(body, allow_inf_nan=True, catch_duplicate_keys=True)
+            except ValueError as error:
+                raise InputError((), f"The body is not valid JSON: {error}.") from error
+            return await handle(request)
+
+        return handle_strictly
+
+
+def json_router(tag: str, *statuses: int) -> APIRouter:
+    """A router under /v1, whose routes may also answer with problems of these statuses."""
+    return APIRouter(prefix="/v1", tags=[tag], route_class=JsonRoute, responses=problems.responses(415, 422, *statuses))
+
+
+def examples(**bodies: dict[str, Any]) -> Any:
+    """A request body with named examples, which the /docs page offers."""
+    return Body(
+        openapi_examples={
+            name: {"summary": name.replace("_", " ").capitalize(), "value": body} for name, body in bodies.items()
+        }
+    )
