@@ -63,17 +63,23 @@ def unprocessable(faults: Iterable[tuple[Sequence[str | int], str]]) -> Problem:
     return problem(422, summary).model_copy(update={"errors": errors})
 
 
-def from_core(error: InputError | ConvergenceError) -> Problem:
+def from_core(error: InputError | ConvergenceError, *, prefix: tuple[str, ...] = ()) -> Problem:
     if isinstance(error, InputError):
-        return unprocessable([(error.place, error.detail)])
-    return unprocessable([((), f"The solver did not converge on this input, so no number is given. {error}")])
+        return unprocessable([((*prefix, *error.place), error.detail)])
+    return unprocessable([(prefix, f"The solver did not converge on this input, so no number is given. {error}")])
 
 
 def from_validation(errors: Sequence[Any], body: Any, *, prefix: tuple[str, ...] = ()) -> Problem:
     """Pydantic's errors, with their places traced through `body`, the request as it was sent."""
     faults = []
     for error in errors[:_MOST_ERRORS]:
-        place = _trace(error["loc"], body) if error["loc"][:1] != ("body",) else _trace(error["loc"][1:], body)
+        # FastAPI starts a location with "body"; an item that a route validates itself has no such step.
+        location = error["loc"][1:] if not prefix and error["loc"][:1] == ("body",) else error["loc"]
+        if error["type"] == "extra_forbidden":
+            # An unknown field may have any name, even that of a union member.
+            place = [*_trace(location[:-1], body), location[-1]]
+        else:
+            place = _trace(location, body)
         detail = _ADVICE.get(error["type"], error["msg"].rstrip(".") + ".")
         if error["type"] in ("union_tag_invalid", "union_tag_not_found"):
             tag = error["ctx"]["discriminator"].strip("'")

@@ -120,5 +120,12 @@ def _combine(estimate: float, shifts: Floats, counts: Floats, level: Level) -> J
         lower, upper = (corrected / factor, corrected * factor) if factor < np.inf else (np.nan, np.nan)
         if not np.isfinite(upper):
             reason = "The standard error is so large that the limits do not close."
-    values = {"estimate": estimate, "jackknife": corrected, "bias": bias, "std_error": error, "lower": lower, "upper": upper}
+    values = {
+        "estimate": estimate,
+        "jackknife": corrected,
+        "bias": bias,
+        "std_error": error,
+        "lower": lower,
+        "upper": upper,
+    }
     return Jackknifed(**{name: finite_or_none(value) for name, value in values.items()}, reason=reason)

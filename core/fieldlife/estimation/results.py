@@ -27,6 +27,15 @@ class Estimate:
 class Quantile(Estimate):
     """The age by which a share of the units has failed: a B-life."""
 
+    # Declared again, here and in Reliability, because a schema does not inherit the descriptions of fields.
+    estimate: float | None
+    """The estimated age, or null where there is none."""
+    std_error: float | None
+    """Its standard error, from the observed information."""
+    lower: float | None
+    """The lower limit on the age; null if it was not asked for or does not close."""
+    upper: float | None
+    """The upper limit on the age; null if it was not asked for or does not close."""
     probability: float
     """The share failed, such as 0.1 for B10."""
 
@@ -35,6 +44,14 @@ class Quantile(Estimate):
 class Reliability(Estimate):
     """The chance that a unit outlives an age."""
 
+    estimate: float | None
+    """The estimated chance, or null where there is none."""
+    std_error: float | None
+    """Its standard error, from the observed information."""
+    lower: float | None
+    """The lower limit on the chance; null if it was not asked for or does not close."""
+    upper: float | None
+    """The upper limit on the chance; null if it was not asked for or does not close."""
     time: float
     """The age."""
 

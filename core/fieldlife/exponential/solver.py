@@ -99,7 +99,16 @@ def likelihood_limits(likelihood: Likelihood, rate: float, error: float, scores:
 
 
 def edge_limit(likelihood: Likelihood, edge: float, fall: float) -> float:
-    """The rate at which one sample's log-likelihood is `fall` below its supremum at `edge`, 0 or inf."""
+    """The rate at which one sample's log-likelihood is `fall` below its supremum at `edge`, 0 or inf.
+
+    The result is 0 if it never falls so far.
+    """
+    if edge == np.inf and likelihood.open_failures[0] <= 0:
+        # As the rate tends to 0, each row's chance tends to its interval's share of its window.
+        floor = -likelihood.weights[:, 0] @ np.log(likelihood.widths / likelihood.widths[-1])
+        # An exact tie, such as one period in 20 at 95%, must have no limit in every unit of time.
+        if floor <= fall * (1 + 1e-9):
+            return 0.0
     origin = 1 / (likelihood.exposure[0] + likelihood.widths.max(initial=0.0))
     score = np.sqrt([2 * fall]) * (1 if edge == 0 else -1)
     return float(_rates_at(likelihood, edge, origin, score, np.zeros(1))[0])

@@ -56,11 +56,10 @@ def jackknife(
 
 
 def _fit_item(item: Any, index: int) -> FitResult | problems.Problem:
+    place = ("requests", str(index))
     try:
         return FitRequest.model_validate(item).result()
     except ValidationError as error:
-        return problems.from_validation(error.errors(), item, prefix=("requests", str(index)))
-    except InputError as error:
-        return problems.from_core(error.within("requests", index))
-    except ConvergenceError as error:
-        return problems.from_core(error)
+        return problems.from_validation(error.errors(), item, prefix=place)
+    except (InputError, ConvergenceError) as error:
+        return problems.from_core(error, prefix=place)
