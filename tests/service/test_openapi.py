@@ -1,0 +1,72 @@
+"""What must hold for every route and schema, present and future."""
+
+import re
+from urllib.parse import urlsplit
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def document(client):
+    return client.get("/openapi.json").json()
+
+
+def objects(node, place=""):
+    """Every object in the document, examples apart, with its place."""
+    if isinstance(node, dict):
+        yield place, node
+    children = node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ()
+    for key, child in children:
+        if key not in ("example", "examples", "default"):
+            yield from objects(child, f"{place}/{key}")
+
+
+def test_every_field_has_a_description(document):
+    fields = {
+        f"{place}/{name}": field
+        for place, node in objects(document)
+        for name, field in node.get("properties", {}).items()
+    }
+    assert fields
+    assert [place for place, field in fields.items() if not field.get("description")] == []
+
+
+def test_every_reference_resolves(document):
+    targets = {node["$ref"] for _, node in objects(document) if "$ref" in node}
+    assert targets - {f"#{place}" for place, _ in objects(document)} == set()
+
+
+def test_every_json_route_has_examples_that_work(client, document):
+    routes = [
+        (method, path, content["application/json"].get("examples"))
+        for path, methods in document["paths"].items()
+        for method, operation in methods.items()
+        if "application/json" in (content := operation.get("requestBody", {}).get("content", {}))
+    ]
+    assert routes
+    for method, path, examples in routes:
+        assert examples, f"{path} has no example"
+        values = {
+            parameter["name"]: _sample(parameter)
+            for parameter in document["paths"][path][method].get("parameters", [])
+            if parameter["in"] == "path"
+        }
+        for name, example in examples.items():
+            response = client.request(method, path.format(**values), json=example["value"])
+            assert response.is_success, f"{path}, {name}: {response.text}"
+
+
+def _sample(parameter):
+    """The value that the docs page fills in for a path parameter."""
+    given = [example["value"] for example in parameter.get("examples", {}).values()]
+    return (given or parameter["schema"].get("examples") or parameter["schema"]["enum"])[0]
+
+
+def test_the_docs_page_needs_no_other_host(client):
+    page = client.get("/docs").text
+    assert not re.search(r"https?://", page)
+    links = re.findall(r'(?:src|href)="([^"]+)"', page)
+    assert links
+    for link in links:
+        assert not urlsplit(link).netloc
+        assert client.get(link).status_code == 200
