@@ -7,6 +7,7 @@ from fastapi_offline import FastAPIOffline
 
 from fieldlife_service import health, problems
 from fieldlife_service.estimation import routes as estimation
+from fieldlife_service.planning import routes as planning
 
 
 def create_app() -> FastAPI:
@@ -21,5 +22,6 @@ def create_app() -> FastAPI:
     )
     problems.install(app)
     app.include_router(estimation.router)
+    app.include_router(planning.router)
     app.include_router(health.router)
     return app
