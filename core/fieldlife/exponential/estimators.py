@@ -1,7 +1,6 @@
 """The eight estimators, for a whole batch of samples that share their rows."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -24,8 +23,6 @@ Estimator = Literal[
     "newton_jackknife",
 ]
 ZeroEstimates = Literal["exclude", "include"]
-
-_STATISTICS = [field.name for field in fields(Likelihood) if field.name not in ("widths", "truncated", "blur")]
 
 
 def check_estimators(names: Sequence[str], zero_estimates: str, power: float) -> None:
@@ -86,8 +83,7 @@ def _mle_shifts(
         members = slice(None) if 2 * holders.size > estimates.size else holders
         one = np.zeros((len(counts), 1))
         one[row] = 1.0
-        part, unit, held = whole.take(members), rows.likelihood(one), counts[row, members]
-        present = np.minimum(held, 1.0)
-        rest = replace(part, **{name: getattr(part, name) - getattr(unit, name) * present for name in _STATISTICS})
+        held = counts[row, members]
+        rest = whole.take(members).without(rows.likelihood(one), np.minimum(held, 1.0))
         total[members] += held * (mle(rest, power, zero_estimates) - estimates[members])
     return total

@@ -120,6 +120,11 @@ class Likelihood:
         arrays = (getattr(self, field.name)[..., members] for field in fields(self)[1:-1])
         return Likelihood(self.widths, *arrays, truncated=self.truncated)  # type: ignore[misc]
 
+    def without(self, unit: "Likelihood", present: Floats | float = 1.0) -> "Likelihood":
+        """The likelihood of what is left when `unit` is taken from each sample in which it is `present`."""
+        arrays = (getattr(self, field.name) - getattr(unit, field.name) * present for field in fields(self)[1:-2])
+        return Likelihood(self.widths, *arrays, blur=self.blur, truncated=self.truncated)  # type: ignore[misc]
+
     def slopes(self, rate: Floats) -> tuple[Floats, Floats]:
         """The score times the rate, and the observed information times its square."""
         x = self.widths[:, None] * rate

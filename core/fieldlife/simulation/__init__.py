@@ -1,0 +1,1 @@
+"""Seeded studies that run in chunks: simulations and bootstraps."""
