@@ -13,6 +13,13 @@ from fieldlife.errors import InputError
 _PARAMETERS = {"exponential": ("mean",), "pareto": ("shape", "guarantee_time"), "weibull": ("scale", "shape")}
 
 
+def checked_shape(shape: float, *place: str | int) -> float:
+    """Beyond this range, lives differ by less than the rounding of their times, or by more than a float holds."""
+    if not 1e-6 <= shape <= 1e6:
+        raise InputError(place, "Give a number from 0.000001 to 1,000,000.")
+    return float(shape)
+
+
 @dataclass(frozen=True, init=False)
 class Life:
     """For example `Life("exponential", mean=500)` or `Life("pareto", shape=2, guarantee_time=5)`."""
@@ -23,6 +30,8 @@ class Life:
     def __init__(self, distribution: str, **parameters: float) -> None:
         checks.choice(distribution, _PARAMETERS, "model", "distribution")
         values = {name: checks.positive(value, "model", name) for name, value in parameters.items()}
+        if "shape" in values:
+            checked_shape(values["shape"], "model", "shape")
         if distribution == "exponential" and set(values) == {"rate"}:
             values = {"mean": 1 / values["rate"]}
         needed = _PARAMETERS[distribution]
@@ -75,4 +84,7 @@ class Life:
             value = mean / (mean - self.start)
         else:
             value = self.value * mean / self._clock[0].mean_life(1.0)[0]
-        return Life(self.distribution, **{**self.parameters, self.parameter: checks.positive(value, *place)})
+        try:
+            return Life(self.distribution, **{**self.parameters, self.parameter: value})
+        except InputError:
+            raise InputError(place, f"No usable `{self.parameter}` gives this mean life. Check it.") from None

@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldlife.arrays import Floats
 from fieldlife.distributions.life import Life
-from fieldlife.planning.cells import variance_between
+from fieldlife.planning.cells import mean_within, variance_between
 from fieldlife.planning.search import maximin, peak
 from fieldlife.roots import Members, find_roots
 
@@ -107,7 +107,7 @@ def _robust_hazards(count: int, end: float | None, slowest: float) -> Floats:
     """The design with the best worst case over rates from `slowest` to 1."""
     hazards = _unbounded(count) / np.geomspace(1.0, slowest, count)
     if end is not None:
-        hazards = np.append(hazards[:-1] / (1 + hazards[:-1] / end), end)
+        hazards = np.append(min(end, 1.0) * hazards[:-1] / (1 + hazards[:-1] / max(end, 1.0)), end)
     spread = -math.log(slowest)
     rates = np.geomspace(slowest, 1.0, 5 + int(min(6 * spread, 60)))
     fine = np.geomspace(slowest, 1.0, 800)
@@ -134,8 +134,8 @@ def _log_odds(rates: Floats) -> Callable[[Floats], tuple[Floats, Floats]]:
         hazards = np.multiply.outer(rates, times)
         widths = np.clip(np.diff(hazards, prepend=0.0), 1e-300, 700.0)
         kept = np.clip(efficiencies(hazards), 1e-300, 1 - 1e-15)
-        ahead = np.append(1 - widths[:, 1:] / np.expm1(widths[:, 1:]), np.ones((rates.size, 1)), axis=1)
-        behind = widths / -np.expm1(-widths) - 1
+        means = mean_within(widths)
+        ahead, behind = np.append(means[:, 1:], np.ones((rates.size, 1)), axis=1), widths - means
         slopes = np.exp(-hazards) * (ahead**2 - behind**2) * rates[:, None]
         return np.log(kept / (1 - kept)), slopes / (kept * (1 - kept))[:, None]
 

@@ -8,6 +8,7 @@ from scipy import special
 
 from fieldlife import checks
 from fieldlife.arrays import Floats, Numbers, finite_or_none, quietly
+from fieldlife.distributions.life import checked_shape
 from fieldlife.errors import InputError
 from fieldlife.planning.outcomes import likely_counts, log_binomial
 from fieldlife.roots import Members, find_roots
@@ -63,7 +64,7 @@ def pareto_plan(
 ) -> ParetoPlan:
     """Price the stop that one of `stop`, `information_loss` and `time_saved` sets."""
     start = checks.positive(guarantee_time, "guarantee_time")
-    shape = checks.positive(shape, "shape")
+    shape = checked_shape(shape, "shape")
     units = checks.count(units, "units", least=1, most=MOST_UNITS)
     hazard = _hazard_at_stop(start, shape, units, stop, information_loss, time_saved)
     end = float(start * np.exp(hazard / shape)) if stop is None else stop
@@ -77,8 +78,10 @@ def pareto_plan(
         warnings.append("The information needs `alternative_shape`; the share that is lost does not.")
     else:
         # Aich (3.1). His (2.5) is this times the chance of failing by the stop.
-        ratio = checks.positive(alternative_shape, "alternative_shape") / shape
-        complete = units * (ratio - 1 - math.log(ratio))
+        other = checked_shape(alternative_shape, "alternative_shape")
+        gap = (other - shape) / shape
+        series = gap**2 * (1 / 2 - gap / 3 + gap**2 / 4 - gap**3 / 5)
+        complete = units * (series if abs(gap) < 1e-3 else gap - math.log(other / shape))
 
     exactly = at_most = np.nan
     if failures is None:
@@ -135,6 +138,10 @@ def _excess(shape: float, left: Numbers) -> Numbers:
     """The mean of the longest of `left` lives, over their start, less 1: `n B(1 - 1/shape, n) - 1`."""
     if shape <= 1:
         return np.where(left == 0, 0.0, np.inf)
+    if shape > 100:  # The 1 would cancel. The log of the mean is `-sum log(1 - 1 / (shape k))`, over k to `left`.
+        logs = (special.digamma(left + 1) + np.euler_gamma) / shape
+        logs += sum((special.zeta(j) - special.zeta(j, left + 1)) / (j * shape**j) for j in range(2, 9))
+        return np.where(left == 0, 0.0, np.expm1(logs))
     rest = 1 - 1 / shape
     return np.where(left == 0, 0.0, special.gamma(rest) * special.poch(left + rest, 1 / shape) - 1)
 

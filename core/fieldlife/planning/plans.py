@@ -144,5 +144,8 @@ def _no_mle_chance(cells: Cells, units: int) -> float:
     margins = cells.starts + within - 0.5 * cells.life.hazard(cells.window)
     means = np.bincount(cells.cohort, cells.chances * margins)
     squares = cells.chances @ (margins**2 + cells.timed * variance_within(cells.widths))
-    late = special.ndtr(means.sum() * math.sqrt(units) / np.sqrt(max(squares - means @ means, 1e-300)))
+    # Equal periods put the total on a lattice, where a tie is likely and has no MLE: correct for continuity.
+    step = np.abs(margins).min(where=np.abs(margins) > 1e-6 * cells.widths, initial=np.inf)
+    tie = step / 2 if not cells.timed.any() and np.allclose(margins / step, np.round(margins / step)) else 0.0
+    late = special.ndtr((units * means.sum() + tie) / np.sqrt(units * max(squares - means @ means, 1e-300)))
     return float(min(late + np.prod(np.minimum(early + unseen, 1.0) ** units), 1.0))

@@ -69,8 +69,6 @@ class Rounded(Scheme):
         width = checks.positive(self.width, "width")
         checks.choice(self.recorded, get_args(Recorded), "recorded")
         first = np.floor(life.start / width - self.offset + 1e-9) + 1 + self.offset
-        if first > 1e14:
-            raise InputError(("width",), "This width is too fine to matter. Use exact times instead.")
         if self.stop is None:
             last = np.ceil(life.time(FARTHEST) / width) + 1
         else:
@@ -79,6 +77,11 @@ class Rounded(Scheme):
                 raise InputError(
                     ("stop",), f"Stop at a multiple of the width, such as {np.ceil(last) * width:g}, or change `width`."
                 )
+        if last - first > MOST_CELLS:  # Spend the list where units fail: a steep life has a long empty start.
+            empty = life.time(1e-30 * min(life.hazard(last * width), 1.0))
+            first = max(first, np.floor(empty / width) + self.offset)
+        if first > 1e14:
+            raise InputError(("width",), "This width is too fine to matter. Use exact times instead.")
         needed = max(np.ceil(last - first - 0.25), 0.0)
         edges = (first + np.arange(int(min(needed, MOST_CELLS)))) * width
         timed = edges.size if needed > MOST_CELLS else None
@@ -133,9 +136,11 @@ class Designed(Scheme):
             if self.design == "robust":
                 raise InputError(("mean_range",), "A robust design needs `mean_range`, as [low, high].")
             return None
-        if len(self.mean_range) != 2 or not self.mean_range[0] <= self.mean_range[1] <= 1e6 * self.mean_range[0]:
-            raise InputError(("mean_range",), "Give [low, high], with high from 1 to 1,000,000 times low.")
+        if len(self.mean_range) != 2 or self.mean_range[0] > self.mean_range[1]:
+            raise InputError(("mean_range",), "Give [low, high], with the lower mean life first.")
         low, high = (life.with_mean(mean, "mean_range", index) for index, mean in enumerate(self.mean_range))
+        if not high.hazard(low.time(1.0)) >= 0.999e-9:
+            raise InputError(("mean_range",), "For this model that range spans failure rates over 1e9 to 1. Narrow it.")
         return low, high
 
     def _cells(self, life: Life) -> Cells:

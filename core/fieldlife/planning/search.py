@@ -7,6 +7,8 @@ import numpy as np
 from fieldlife.arrays import Floats
 from fieldlife.errors import ConvergenceError
 
+_MOST_BOXES = 20
+
 
 def peak(function: Callable[[Floats], Floats], low: float, high: float) -> tuple[float, float]:
     """Where a function of one variable is highest, and its value there, by ever finer grids.
@@ -26,7 +28,7 @@ def maximin(scores: Callable[[Floats], tuple[Floats, Floats]], start: Floats, *,
 
     The search runs on the logs of the gaps, where every point is a valid design.
     """
-    from scipy.optimize import minimize  # Slow to import, and only designs need it.
+    from scipy.optimize import Bounds, minimize  # Slow to import, and only designs need it.
 
     count = start.size
     if fixed_end and count == 1:
@@ -49,16 +51,27 @@ def maximin(scores: Callable[[Floats], tuple[Floats, Floats]], start: Floats, *,
             later = later - (slopes @ times)[:, None] / times[-1]
         return np.append(weight * later * np.diff(times, prepend=0.0), -np.ones((len(later), 1)), axis=1)
 
-    gaps = np.log(np.diff(start, prepend=0.0))
+    best = np.append(np.log(np.diff(start, prepend=0.0)), weight * scores(start)[0].min())
     upward = np.append(np.zeros(count), -1.0)
-    result = minimize(
-        lambda x: -x[-1],
-        np.append(gaps, weight * scores(start)[0].min()),
-        jac=lambda _: upward,
-        method="SLSQP",
-        constraints={"type": "ineq", "fun": slack, "jac": slack_slopes},
-        options={"maxiter": 300, "ftol": 1e-8 * weight},
-    )
-    if not result.success:
-        raise ConvergenceError(f"The search for the best design stopped: {result.message}.")
-    return times_at(result.x)
+    # A long step can land where every score is flat. Then the search goes on from its best point, in a box.
+    reach = np.inf
+    for _ in range(_MOST_BOXES):
+        box = np.append(np.full(count, reach), np.inf)
+        result = minimize(
+            lambda x: -x[-1],
+            best,
+            jac=lambda _: upward,
+            method="SLSQP",
+            bounds=Bounds(best - box, best + box),
+            constraints={"type": "ineq", "fun": slack, "jac": slack_slopes},
+            options={"maxiter": 300, "ftol": 1e-8 * weight},
+        )
+        found = np.append(result.x[:-1], result.x[-1] + slack(result.x).min())
+        gain = found[-1] - best[-1]
+        inside = np.abs(found - best)[:-1].max() < 0.99 * reach
+        if gain > 0:
+            best = found
+        if result.success and gain > -1e-6 * weight and (inside or gain < 1e-6 * weight):
+            return times_at(best)
+        reach = 1.0 if gain > 0 else min(reach / 4, 1.0)
+    raise ConvergenceError(f"The search for the best design stopped: {result.message}.")

@@ -93,10 +93,11 @@ def _by_sufficient_statistics(cells: Cells, scheme: Scheme, units: int) -> tuple
         return None
     width = float(cells.widths[1])
     equal = np.abs(cells.widths / width - 1) < 1e-9
-    first, last = np.flatnonzero(equal)[[0, -1]]
-    if not equal[1:-2].all() or last == first:
+    # Past a very wide cell the chances are below the noise of the transform, and few enough to list.
+    if not equal[1:-2].all() or np.count_nonzero(equal) < 2 or width > 14:
         return None
-    endless = isinstance(scheme, Rounded) and scheme.stop is None
+    first, last = np.flatnonzero(equal)[[0, -1]]
+    endless = isinstance(scheme, Rounded) and scheme.stop is None and equal[-2]
     run = EqualCells(width, np.inf if endless else float(last - first + 1))
     others = np.flatnonzero(~equal & ~(endless & (cells.upper == np.inf)))
     outcomes = Multinomial(units, np.append(cells.chances[equal].sum(), cells.chances[others]))
