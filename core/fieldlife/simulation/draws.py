@@ -41,17 +41,21 @@ class Draws:
         return found.reshape(-1, size), hazards.reshape(-1, size)
 
 
-def confined_totals(random: Generator, counts: Floats, width: float) -> Floats:
+def confined_totals(random: Generator, counts: Floats, width: float | Floats) -> Floats:
     """Totals of `counts` standard exponentials that are confined to `(0, width]`, at a cost free of `counts`.
 
     The binary digits of such a variable are independent, so each digit's total is binomial. Digits past
-    the last that is drawn hold under 1e-14 of the variance, and are replaced by their mean.
+    the last that is drawn hold under 1e-14 of the variance, and are replaced by their mean. An array of
+    widths broadcasts against `counts`.
     """
-    if width > 60:
-        return random.standard_gamma(counts)
-    whole = counts.astype(np.int64)
-    total, digit = np.zeros(counts.size), width
-    while digit > 1e-7 * min(width, 1.0):
-        digit /= 2
+    # Past this width the confinement changes a chance of 1e-26, and the total has a gamma distribution.
+    wide = np.asarray(width) > 60
+    total = random.standard_gamma(counts * wide)
+    if wide.all():
+        return total
+    digit = np.where(wide, 0.0, width)
+    whole = (counts * ~wide).astype(np.int64)
+    for _ in range(24 + int(np.log2(max(digit.max(), 1.0)))):
+        digit = digit / 2
         total += digit * random.binomial(whole, 1 / (1 + np.exp(digit)))
-    return total + counts * (digit / 2)
+    return np.asarray(total + whole * (digit / 2))

@@ -17,11 +17,21 @@ from fieldlife.exponential.estimators import Estimator, ZeroEstimates, check_est
 from fieldlife.planning.moments import Errors, complete_errors
 from fieldlife.planning.schemes import Scheme
 from fieldlife.simulation.study import CHUNK_SECONDS, State, Study, Tally
-from fieldlife.simulation.trials import Trial, rate_trial
+from fieldlife.simulation.trials import MOST_VALUES, Trial, rate_trial
 
 MOST_GRID_CELLS = 2000
 # A batch cannot be interrupted, so one that would run longer than this is refused.
-_LONGEST_BATCH_SECONDS = 5.0
+_LONGEST_BATCH_SECONDS = 2.0
+# Each cell of the grid keeps a table of its scheme's intervals, and every process of a job holds them all.
+_MOST_INTERVALS = 2_000_000
+
+_NO_LIMITS = "No sample has an MLE, so there are no limits whose coverage could be measured."
+# Near the edge of existence the estimate is proportional to one over a margin whose density is positive at 0.
+_UNBOUNDED = (
+    "Samples reach the edge of existence, where estimates from exact return ages have no bound. "
+    "The true bias and MSE may be infinite, so do not rely on these."
+)
+_DOMINATED = "A few samples dominate the MSE, so it and the errors given for it are unreliable."
 
 
 @dataclass(frozen=True)
@@ -102,12 +112,18 @@ class Simulation(Study):
         self.life = life
         self.units = [checks.count(size, "units", index, least=1, most=1e9) for index, size in enumerate(units)]
         self.trials: list[Trial] = []
+        intervals = 0
         for position, scheme in enumerate(schemes):
             cells = scheme.cells(life, "schemes", position)
+            intervals += cells.lower.size * len(units)
+            if intervals > _MOST_INTERVALS:
+                detail = f"The grid has over {_MOST_INTERVALS:,} intervals in all. Split it into several jobs."
+                raise InputError(("schemes", position), detail)
             for index, size in enumerate(self.units):
                 trial = rate_trial(cells, size, tuple(estimators), zero_estimates, level if coverage else None)
-                if trial.batch * trial.seconds > _LONGEST_BATCH_SECONDS:
-                    detail = f"Samples of this size from scheme {position} are too slow. Use fewer units or cells."
+                if trial.batch * trial.seconds > _LONGEST_BATCH_SECONDS or trial.values > MOST_VALUES:
+                    remedy = "Use fewer units or intervals" + ", or no jackknife" * trial.jackknifed
+                    detail = f"One sample of this size from scheme {position} is too much work. {remedy}."
                     raise InputError(("units", index), detail)
                 self.trials.append(trial)
         self._sizes = [t.batch * max(round(CHUNK_SECONDS / (t.batch * t.seconds)), 1) for t in self.trials]
@@ -161,9 +177,13 @@ class Simulation(Study):
             mean, square, fourth = np.array(powers) / count
             moments = vars(Errors(mean, square, 1 - count / self.replications).moments(truth, complete))
             errors = np.sqrt(np.maximum([square - mean**2, fourth - square**2], 0.0) / (count - 1))
-            if moments["reason"] is None and not errors[1] <= 0.2 * square:
-                moments["reason"] = "A few samples dominate the MSE, so it and the errors given for it are unreliable."
             held = coverage if name == "mle" else np.nan
+            doubts = {
+                _NO_LIMITS: name == "mle" and trial.level is not None and np.isnan(held),
+                _UNBOUNDED: trial.cells.truncated and trial.cells.timed[0] and count < self.replications,
+                _DOMINATED: not errors[1] <= 0.2 * square,
+            }
+            moments["reason"] = moments["reason"] or next((text for text, holds in doubts.items() if holds), None)
             rows.append(
                 SimulationRow(
                     scheme=scheme,

@@ -19,6 +19,8 @@ from fieldlife.simulation.draws import Draws, confined_totals
 
 # The number of values in a batch's largest arrays, which keeps them in the processor's cache.
 BATCH_VALUES = 49_152
+# The most that they may ever hold. A batch takes up to about 200 bytes for each.
+MOST_VALUES = 1_000_000
 
 
 class Outcomes(NamedTuple):
@@ -46,6 +48,11 @@ class Trial(ABC):
     def seconds(self) -> float:
         """About how long one sample takes."""
 
+    @property
+    def values(self) -> int:
+        """How many values one sample puts in the largest array."""
+        return int(self.cells.lower.size)
+
     @abstractmethod
     def run(self, random: Generator, size: int) -> Outcomes: ...
 
@@ -58,18 +65,21 @@ class Trial(ABC):
         return self.units * self.cells.cohorts
 
     @property
+    def _effort(self) -> int:
+        """Truncated likelihoods take series and more steps to solve."""
+        return 3 if self.cells.truncated else 1
+
+    @property
     def jackknifed(self) -> bool:
         return any(name.endswith("_jackknife") for name in self.estimators)
 
 
 def rate_trial(cells: Cells, units: int, estimators: Sequence[str], zero: ZeroEstimates, level: Level | None) -> Trial:
     """The cheapest way to simulate a life with one unknown parameter."""
-    kind: type[Trial] = CountedTrial
-    if cells.timed[0]:
-        kind = TimedTrial
-    elif cells.timed.any() or cells.lower.size > 64 + 8 * units * cells.cohorts:
-        kind = SparseTrial
-    return kind(cells, units, estimators, zero, level)
+    kinds: list[type[Trial]] = [CountedTrial, SparseTrial]
+    if cells.timed.any():
+        kinds = [TimedTrial if cells.timed[0] else SparseTrial]
+    return min((kind(cells, units, estimators, zero, level) for kind in kinds), key=lambda trial: trial.seconds)
 
 
 class CountedTrial(Trial):
@@ -77,12 +87,12 @@ class CountedTrial(Trial):
 
     @property
     def batch(self) -> int:
-        return max(BATCH_VALUES // self.cells.lower.size, 16)
+        return max(BATCH_VALUES // self.values, min(MOST_VALUES // self.values, 16), 1)
 
     @property
     def seconds(self) -> float:
         groups = self.cells.lower.size
-        return 1e-7 * groups * (1 + self.jackknifed * (1 + groups / 8))
+        return 1e-7 * groups * (1 + self.jackknifed * (1 + groups / 8)) * self._effort
 
     @cached_property
     def _rows(self) -> tuple[Rows, float]:
@@ -97,12 +107,19 @@ class SparseTrial(Trial):
 
     @property
     def batch(self) -> int:
-        return int(np.clip(np.sqrt(BATCH_VALUES / self.all_units), 1, 64))
+        # A jackknife solves once for each occupied cell of the batch, so large batches gain it nothing.
+        size = 256 / self.all_units if self.jackknifed else np.sqrt(BATCH_VALUES / self.all_units)
+        return int(np.clip(size, 1, 64))
+
+    @property
+    def values(self) -> int:
+        return self.all_units
 
     @property
     def seconds(self) -> float:
         held = min(self.all_units, self.cells.lower.size)
-        return 1e-5 + 1e-6 * self.all_units + self.jackknifed * held * (2e-4 + 5e-8 * held * self.batch)
+        solving = 1e-5 + 1e-6 * self.all_units + self.jackknifed * held * (2e-4 + 5e-8 * held * self.batch)
+        return solving * self._effort + 2e-5 * self.cells.cohorts / self.batch
 
     def run(self, random: Generator, size: int) -> Outcomes:
         cells = self.cells
@@ -125,11 +142,15 @@ class TimedTrial(Trial):
 
     @property
     def batch(self) -> int:
-        return max(BATCH_VALUES // (self.cells.cohorts * (self.all_units if self.jackknifed else 6)), 1)
+        return max(BATCH_VALUES // self.values, 1)
+
+    @property
+    def values(self) -> int:
+        return self.cells.cohorts * (self.all_units if self.jackknifed else 6)
 
     @property
     def seconds(self) -> float:
-        return self.cells.cohorts * (1.5e-7 * self.all_units if self.jackknifed else 3e-6)
+        return self.cells.cohorts * (3e-7 * self.all_units if self.jackknifed else 3e-6 + 2e-5 / self.batch)
 
     @cached_property
     def _rows(self) -> Rows:
@@ -153,8 +174,8 @@ class TimedTrial(Trial):
             jackknife = estimates - (1 - 1 / counts.sum(axis=0)) * np.bincount(sample, shifts, size)
         else:
             drawn = self.draws.counts(random, size)
-            totals = [confined_totals(random, drawn[cell], cells.widths[cell]) for cell in np.flatnonzero(cells.timed)]
-            whole = _timed(self._rows.likelihood(drawn), np.sum(totals, axis=0))
+            totals = confined_totals(random, drawn[cells.timed], cells.widths[cells.timed, None])
+            whole = _timed(self._rows.likelihood(drawn), totals.sum(axis=0))
             estimates = mle(whole, power, "exclude")
         # With exact times each approximation is the MLE itself, but none of them allows for truncation.
         ratios = {}
