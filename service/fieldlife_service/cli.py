@@ -1,8 +1,17 @@
-"""The `fieldlife` command."""
+"""The `fieldlife` command. Each subcommand imports what it needs, so that none waits for the others' libraries."""
 
-from typing import Annotated
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext, suppress
+from typing import Annotated, NoReturn
 
 import typer
+from pydantic import ValidationError
+
+from fieldlife_service.jobs import process
+from fieldlife_service.jobs.errors import SetupError, UnavailableError
+from fieldlife_service.settings import Settings
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -17,7 +26,57 @@ def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
 ) -> None:
-    """Run the service."""
-    import uvicorn
+    """Run the service, with a worker for its jobs."""
+    # Uvicorn raises the signal again after its shutdown. By default that would end us before the worker had stopped.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with _configured() as settings, process.embedded_worker(settings) if settings.embedded_worker else nullcontext():
+        import uvicorn
 
-    uvicorn.run("fieldlife_service.app:create_app", factory=True, host=host, port=port)
+        from fieldlife_service.app import create_app
+
+        api = create_app(settings)
+        with suppress(UnavailableError):  # Estimation needs no database.
+            api.state.database.check()
+        server = uvicorn.Server(uvicorn.Config(api, host=host, port=port, timeout_graceful_shutdown=10))
+        api.state.is_closing = lambda: server.should_exit
+        with suppress(KeyboardInterrupt):
+            server.run()
+
+
+@app.command()
+def worker() -> None:
+    """Run jobs from the database, with no API."""
+    with _configured() as settings:
+        process.run_worker(settings)
+
+
+@app.command()
+def migrate() -> None:
+    """Create the job database's tables, or bring them up to date."""
+    from fieldlife_service.jobs.database import Database
+
+    with _configured() as settings, closing(Database(settings.database_url)) as database:
+        database.migrate()
+    typer.echo("The database is up to date.")
+
+
+@contextmanager
+def _configured() -> Iterator[Settings]:
+    """The settings, for a command whose faults of set-up should end in a message and not in a traceback."""
+    process.start_logging()
+    try:
+        settings = Settings()
+    except ValidationError as error:
+        faults = [f"FIELDLIFE_{str(fault['loc'][0]).upper()}: {fault['msg']}." for fault in error.errors()]
+        _fail("\n".join(faults).replace("Value error, ", ""), process.REFUSED)
+    try:
+        yield settings
+    except SetupError as error:
+        _fail(str(error), process.REFUSED)
+    except UnavailableError as error:
+        _fail(str(error), 1)
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    typer.echo(message, err=True)
+    raise typer.Exit(code)

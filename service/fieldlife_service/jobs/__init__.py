@@ -1,0 +1,1 @@
+"""Long computations as durable jobs: the routes, the job table and the workers."""

@@ -1,0 +1,192 @@
+"""Routes that submit, watch and end jobs.
+
+They reach the database through `asyncio.to_thread`, whose threads are not those of the other routes. So a database
+that hangs cannot hold up estimation.
+"""
+
+import asyncio
+import csv
+import io
+import json
+import secrets
+from collections.abc import AsyncIterator
+from typing import Annotated, Any, Literal
+
+from fastapi import Depends, FastAPI, Header, HTTPException, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.sse import EventSourceResponse
+
+from fieldlife import InputError
+from fieldlife_service import problems
+from fieldlife_service.jobs import kinds
+from fieldlife_service.jobs.errors import SetupError, UnavailableError
+from fieldlife_service.jobs.owners import current_owner
+from fieldlife_service.jobs.schemas import Job, JobPage, Status
+from fieldlife_service.jobs.store import Store, Submission
+from fieldlife_service.routing import examples, json_router
+
+router = json_router("Jobs", 503)
+
+_EVENT_SECONDS = 0.2
+_EVENT_FIELDS = {
+    "data": {"description": "The job, as JSON."},
+    **{name: {"description": "Not sent: each event holds the whole job."} for name in ("event", "id", "retry")},
+}
+
+
+async def _store(request: Request, owner: Annotated[str, Depends(current_owner)]) -> Store:
+    return Store(request.app.state.database, owner)
+
+
+OwnJobs = Annotated[Store, Depends(_store)]
+JobId = Annotated[str, Path(description="The `id` that the submission returned.")]
+
+
+async def _job(job_id: JobId, store: OwnJobs) -> Job:
+    return await asyncio.to_thread(store.get, job_id)
+
+
+FoundJob = Annotated[Job, Depends(_job)]
+
+
+@router.post("/jobs", status_code=202, responses=problems.responses(409))
+async def submit_job(
+    body: Annotated[kinds.JobRequest, examples(**kinds.EXAMPLES)],
+    store: OwnJobs,
+    request: Request,
+    response: Response,
+    idempotency_key: Annotated[
+        str | None,
+        Header(
+            pattern="^[ -~]{1,255}$",
+            description="Any text of your choice. Sent again with the same body, it returns the first job.",
+        ),
+    ] = None,
+) -> Job:
+    """Store a job for a worker to run. The `Location` header says where to follow it."""
+    sent = await run_in_threadpool(json.dumps, await request.json(), sort_keys=True, separators=(",", ":"))
+    submission = Submission(sent, idempotency_key)
+    job = await asyncio.to_thread(store.earlier, submission)
+    if job is None:
+        seed = secrets.randbits(53) if body.seed is None else body.seed  # JavaScript reads 53 bits exactly.
+        study = await run_in_threadpool(body.model_copy(update={"seed": seed}).study)
+        if study.cost > (limit := request.app.state.settings.max_job_seconds):
+            raise InputError(
+                ("replications",),
+                f"This job needs about {study.cost:.3g} CPU seconds, and the work limit is {limit:g} "
+                "(FIELDLIFE_MAX_JOB_SECONDS). Ask for fewer replications, or split the job.",
+            )
+        job = await asyncio.to_thread(store.add, submission, kind=body.kind, seed=seed, cost=study.cost)
+    response.headers["Location"] = request.url_for("get_job", job_id=job.id).path
+    return job
+
+
+@router.get("/jobs")
+async def list_jobs(
+    store: OwnJobs,
+    status: Annotated[Status | None, Query(description="Only the jobs with this status.")] = None,
+    limit: Annotated[int, Query(ge=1, le=500, description="The most jobs on a page.")] = 50,
+    cursor: Annotated[
+        str | None, Query(pattern="^[0-9]{1,18}$", description="The `next_cursor` of the page before.")
+    ] = None,
+) -> JobPage:
+    """List jobs, newest first."""
+    return await asyncio.to_thread(store.page, status, limit, cursor)
+
+
+@router.get("/jobs/{job_id}", responses=problems.responses(404))
+async def get_job(job: FoundJob) -> Job:
+    """Get a job's status and progress."""
+    return job
+
+
+@router.get(
+    "/jobs/{job_id}/result",
+    response_model=kinds.JobResult,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}, **problems.responses(404, 409)},
+)
+async def get_job_result(
+    job_id: JobId,
+    store: OwnJobs,
+    request: Request,
+    format: Annotated[
+        Literal["json", "csv"] | None, Query(description="By default JSON, unless `Accept` prefers `text/csv`.")
+    ] = None,
+) -> Response:
+    """Get the result of a job that has succeeded."""
+    job, result = await asyncio.to_thread(store.result, job_id)
+    headers = {"Vary": "Accept"}
+    if (format or _preferred_format(request.headers.get("accept", ""))) == "json":
+        return Response(result, headers=headers, media_type="application/json")
+    headers["Content-Disposition"] = f'attachment; filename="{job.kind}-{job.id}.csv"'
+    return Response(await run_in_threadpool(_csv, job.kind, result), headers=headers, media_type="text/csv")
+
+
+@router.get(
+    "/jobs/{job_id}/events",
+    response_class=EventSourceResponse,
+    responses={
+        200: {"content": {"text/event-stream": {"itemSchema": {"properties": _EVENT_FIELDS}}}},
+        **problems.responses(404),
+    },
+)
+async def watch_job(job: FoundJob, store: OwnJobs, request: Request) -> AsyncIterator[Job]:
+    """Get the job now and at each change, as server-sent events. The stream ends when the job does."""
+    yield job
+    while job.finished_at is None and not request.app.state.is_closing():
+        await asyncio.sleep(_EVENT_SECONDS)
+        try:
+            latest = await asyncio.to_thread(store.get, job.id)
+        except UnavailableError:
+            continue
+        except (HTTPException, SetupError):
+            return  # The status line has gone. A client that reconnects is told why.
+        if latest != job:
+            yield (job := latest)
+
+
+@router.post("/jobs/{job_id}/cancel", responses=problems.responses(404, 409))
+async def cancel_job(job_id: JobId, store: OwnJobs) -> Job:
+    """Stop a job that is queued or running. Cancelling twice does no harm."""
+    return await asyncio.to_thread(store.cancel, job_id)
+
+
+@router.delete("/jobs/{job_id}", status_code=204, responses=problems.responses(404))
+async def delete_job(job_id: JobId, store: OwnJobs) -> None:
+    """Remove a job with its request and result, stopping it if need be."""
+    await asyncio.to_thread(store.delete, job_id)
+
+
+def install(app: FastAPI) -> None:
+    app.include_router(router)
+
+    @app.exception_handler(UnavailableError)
+    async def _unavailable(_: Request, error: UnavailableError) -> Response:
+        # The cause names hosts and users, so it goes to the log only.
+        detail = "The job database is unavailable. Try again shortly; accepted jobs are kept."
+        return problems.problem(503, detail).response({"Retry-After": "2"})
+
+    @app.exception_handler(SetupError)
+    async def _refused(_: Request, error: SetupError) -> Response:
+        return problems.problem(503, str(error)).response()
+
+
+def _preferred_format(accept: str) -> str:
+    """CSV if the header rates `text/csv` above `application/json` (RFC 9110, section 12.5.1)."""
+    quality = {}
+    for item in accept.lower().replace(" ", "").split(","):
+        media_type, _, weight = item.partition(";q=")
+        try:
+            quality[media_type.partition(";")[0]] = float(weight or 1)
+        except ValueError:
+            continue
+    return "csv" if quality.get("text/csv", 0) > quality.get("application/json", 0) else "json"
+
+
+def _csv(kind: str, result: str) -> str:
+    rows: list[dict[str, Any]] = kinds.table(kind, json.loads(result))
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()

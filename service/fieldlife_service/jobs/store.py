@@ -1,0 +1,122 @@
+"""The job table as one owner sees it. Other owners' jobs do not exist here."""
+
+import hashlib
+import re
+import uuid
+from dataclasses import dataclass
+from functools import cached_property
+
+import sqlalchemy as sa
+from fastapi import HTTPException
+
+from fieldlife_service.jobs.database import Database
+from fieldlife_service.jobs.schemas import Job, JobPage, Status
+from fieldlife_service.jobs.tables import NOW, document, documents, drop_documents, jobs
+
+_NOT_FOUND = "There is no such job. It may have been deleted."
+
+
+@dataclass(frozen=True)
+class Submission:
+    request: str
+    """The body as sent, in canonical JSON."""
+    idempotency_key: str | None = None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(self.request.encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Store:
+    database: Database
+    owner: str
+
+    def add(self, submission: Submission, *, kind: str, seed: int, cost: float) -> Job:
+        """Commit a new job, or return the one that a simultaneous submission with this key has made."""
+        insert = sa.insert(jobs).values(
+            id=uuid.uuid4().hex,
+            owner=self.owner,
+            idempotency_key=submission.idempotency_key,
+            fingerprint=submission.fingerprint,
+            kind=kind,
+            seed=seed,
+            cost=cost,
+            created_at=NOW,
+            queued_at=NOW,
+        )
+        try:
+            with self.database.transaction() as connection:
+                row = connection.execute(insert.returning(jobs)).one()
+                connection.execute(sa.insert(documents).values(job_id=row.id, name="request", body=submission.request))
+        except sa.exc.IntegrityError:
+            if earlier := self.earlier(submission):
+                return earlier
+            raise
+        return Job.from_row(row)
+
+    def earlier(self, submission: Submission) -> Job | None:
+        """The job that this submission is a retry of."""
+        if submission.idempotency_key is None:
+            return None
+        query = sa.select(jobs).where(jobs.c.owner == self.owner, jobs.c.idempotency_key == submission.idempotency_key)
+        with self.database.transaction() as connection:
+            row = connection.execute(query).first()
+        if row and row.fingerprint != submission.fingerprint:
+            raise HTTPException(409, f"This Idempotency-Key made job {row.id}, from another body. Use a new key.")
+        return Job.from_row(row) if row else None
+
+    def get(self, job_id: str) -> Job:
+        with self.database.transaction() as connection:
+            row = connection.execute(sa.select(jobs).where(self._is(job_id))).first()
+        if row is None:
+            raise HTTPException(404, _NOT_FOUND)
+        return Job.from_row(row)
+
+    def page(self, status: Status | None, limit: int, cursor: str | None) -> JobPage:
+        query = sa.select(jobs).where(jobs.c.owner == self.owner).order_by(jobs.c.number.desc()).limit(limit + 1)
+        if status:
+            query = query.where(jobs.c.status == status)
+        if cursor:
+            query = query.where(jobs.c.number < int(cursor))
+        with self.database.transaction() as connection:
+            rows = connection.execute(query).all()
+        next_cursor = str(rows[limit - 1].number) if len(rows) > limit else None
+        return JobPage(jobs=[Job.from_row(row) for row in rows[:limit]], next_cursor=next_cursor)
+
+    def result(self, job_id: str) -> tuple[Job, str]:
+        """A job that has succeeded, and its result as JSON."""
+        job = self.get(job_id)
+        if job.status == "failed":
+            raise HTTPException(409, f"The job failed, so it has no result. {job.error}")
+        if job.status == "cancelled":
+            raise HTTPException(409, "The job was cancelled, so it has no result.")
+        if job.status != "succeeded":
+            raise HTTPException(409, f"The job is {job.status}. Ask again when it has succeeded.")
+        with self.database.transaction() as connection:
+            result = connection.scalar(document(job.id, "result"))
+        if result is None:
+            raise HTTPException(404, _NOT_FOUND)
+        return job, result
+
+    def cancel(self, job_id: str) -> Job:
+        """End the job here and now. Its worker finds at its next write that the job is no longer its own."""
+        update = sa.update(jobs).where(self._is(job_id), jobs.c.finished_at.is_(None))
+        with self.database.transaction() as connection:
+            if connection.execute(update.values(status="cancelled", finished_at=NOW, leased_until=None)).rowcount:
+                connection.execute(drop_documents(job_id, "checkpoint"))
+        job = self.get(job_id)
+        if job.status != "cancelled":
+            raise HTTPException(409, f"The job has already {job.status}, so it cannot be cancelled.")
+        return job
+
+    def delete(self, job_id: str) -> None:
+        with self.database.transaction() as connection:
+            deleted = connection.execute(sa.delete(jobs).where(self._is(job_id))).rowcount
+        if not deleted:
+            raise HTTPException(404, _NOT_FOUND)
+
+    def _is(self, job_id: str) -> sa.ColumnElement[bool]:
+        if not re.fullmatch("[0-9a-f]{32}", job_id):  # PostgreSQL would refuse some texts, such as a NUL.
+            raise HTTPException(404, _NOT_FOUND)
+        return sa.and_(jobs.c.id == job_id, jobs.c.owner == self.owner)
