@@ -1,6 +1,7 @@
 """The planning routes refuse what is impossible, survive what is extreme, and do what their page shows."""
 
 import json
+import math
 import re
 from itertools import product
 from pathlib import Path
@@ -10,6 +11,8 @@ import pytest
 EXPONENTIAL = {"distribution": "exponential", "mean": 10}
 PARETO = {"distribution": "pareto", "shape": 2, "guarantee_time": 5}
 WEIBULL = {"distribution": "weibull", "scale": 10, "shape": 2}
+LOGNORMAL = {"distribution": "lognormal", "mu": 2, "sigma": 0.5}
+LOGLOGISTIC = {"distribution": "loglogistic", "scale": 10, "shape": 0.8}
 
 
 def observed(kind, model=EXPONENTIAL, **fields):
@@ -43,8 +46,14 @@ IMPOSSIBLE = {
         (observed("complete") | {"quantile": 10}, "/quantile", "fraction"),
         (observed("complete", EXPONENTIAL | {"rate": 1}), "/model", "either"),
         (observed("complete", WEIBULL | {"shape": 1e20}), "/model/shape", "1,000,000"),
+        (observed("complete", LOGNORMAL), "/quantile", "give `quantile`"),
+        (observed("complete", LOGNORMAL | {"mu": 5000}), "/model/mu", "log of the median"),
+        (observed("complete", LOGNORMAL | {"sigma": 0}), "/model/sigma", "1,000,000"),
     ],
     "inspections": [
+        (design("optimal", LOGLOGISTIC), "/quantile", "give `quantile`"),
+        (design("optimal", WEIBULL, count=1, quantile=0.1), "/count", "two or more"),
+        (design("optimal", LOGLOGISTIC, guess=5, quantile=0.1), "/guess", "infinite"),
         (design("equal_spacing"), "/stop", "needs an end"),
         (design("optimal", stop=5, survival=0.1), "/survival", "not both"),
         (design("optimal", survival=1), "/survival", "fraction"),
@@ -57,6 +66,7 @@ IMPOSSIBLE = {
         (design("optimal", WEIBULL | {"shape": 900}, mean_range=[1, 20]), "/mean_range", "Narrow"),
     ],
     "small-sample": [
+        (observed("complete", LOGNORMAL) | {"units": 5}, "/model/distribution", "simulation"),
         (observed("complete") | {"units": 0}, "/units", "whole number"),
         (observed("complete") | {"units": 1e9}, "/units", "simulation"),
         (observed("grouped", inspections=[1, 3, 4, 8, 9, 20]) | {"units": 500}, "/units", "simulation"),
@@ -68,6 +78,8 @@ IMPOSSIBLE = {
         (observed("complete", PARETO) | {"units": 5, "zero_estimates": "include"}, "/zero_estimates", "`exclude`"),
     ],
     "sample-size": [
+        (observed("complete", LOGLOGISTIC) | {"precision": 2}, "/quantile", "give `quantile`"),
+        (observed("grouped", WEIBULL, inspections=[5]) | {"precision": 2, "quantile": 0.1}, "/scheme", "two or more"),
         (observed("complete") | {"precision": 0.2}, "/precision", "above 1"),
         (observed("complete") | {"precision": 1 + 1e-12}, "/precision", "large enough"),
         (observed("complete") | {"precision": 2, "confidence": 95}, "/confidence", "fraction"),
@@ -123,7 +135,7 @@ def assert_sound(response):
     if response.status_code == 422:
         assert body["errors"][0]["pointer"]
         return
-    shares = [body["efficiency"], body.get("undefined_probability", 0), *body.get("failure_probabilities", [])]
+    shares = [body["efficiency"], body.get("undefined_probability") or 0, *body.get("failure_probabilities", [])]
     assert all(0 <= share <= 1 + 1e-9 for share in shares), response.request.content
     assert all(value > 0 for value in [*body.get("inspections", []), body.get("precision", 1)])
     for moments in body.get("estimators", {}).values():
@@ -140,6 +152,18 @@ def test_extreme_inputs_get_an_answer_or_advice(client, unit, shape):
     for model, ratio in product(models, (1e-15, 0.7, 1e15)):
         for route, body in extreme_requests(model, unit * ratio):
             assert_sound(client.post(f"/v1/plans/{route}", json=body))
+
+
+@pytest.mark.parametrize(("unit", "sigma"), [(1e-80, 0.3), (1, 1e-6), (1e80, 1e6)])
+def test_extreme_inputs_with_two_parameters_unknown(client, unit, sigma):
+    models = [
+        {"distribution": "lognormal", "mu": math.log(unit), "sigma": sigma},
+        *({"distribution": name, "scale": unit, "shape": 1 / sigma} for name in ("weibull", "loglogistic")),
+    ]
+    for model, ratio in product(models, (1e-15, 0.7, 1e15)):
+        for route, body in extreme_requests(model, unit * ratio):
+            if route != "small-sample":
+                assert_sound(client.post(f"/v1/plans/{route}", json=body | {"quantile": 0.1}))
 
 
 def assert_shows(shown, actual):

@@ -1,5 +1,6 @@
 """A life distribution with every parameter given: what a plan or a simulation takes to be true."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,9 +9,14 @@ import numpy as np
 from fieldlife import checks
 from fieldlife.arrays import Numbers
 from fieldlife.distributions.clocks import Clock, LogClock, PowerClock
+from fieldlife.distributions.families import DISTRIBUTIONS, EXTREME_VALUE, Family
 from fieldlife.errors import InputError
 
-_PARAMETERS = {"exponential": ("mean",), "pareto": ("shape", "guarantee_time"), "weibull": ("scale", "shape")}
+_PARAMETERS = {
+    "exponential": ("mean",),
+    "pareto": ("shape", "guarantee_time"),
+    **{name: (record.location, record.spread) for name, record in DISTRIBUTIONS.items()},
+}
 
 
 def checked_shape(shape: float, *place: str | int) -> float:
@@ -20,18 +26,24 @@ def checked_shape(shape: float, *place: str | int) -> float:
     return float(shape)
 
 
+def _checked(name: str, value: float) -> float:
+    if name != "mu":
+        return (checked_shape if name in ("shape", "sigma") else checks.positive)(value, "model", name)
+    if not abs(value) <= 230:
+        raise InputError(("model", name), "Give the natural log of the median life, from -230 to 230.")
+    return float(value)
+
+
 @dataclass(frozen=True, init=False)
 class Life:
-    """For example `Life("exponential", mean=500)` or `Life("pareto", shape=2, guarantee_time=5)`."""
+    """For example `Life("exponential", mean=500)` or `Life("lognormal", mu=6, sigma=0.8)`."""
 
     distribution: str
     parameters: Mapping[str, float]
 
     def __init__(self, distribution: str, **parameters: float) -> None:
         checks.choice(distribution, _PARAMETERS, "model", "distribution")
-        values = {name: checks.positive(value, "model", name) for name, value in parameters.items()}
-        if "shape" in values:
-            checked_shape(values["shape"], "model", "shape")
+        values = {name: _checked(name, value) for name, value in parameters.items()}
         if distribution == "exponential" and set(values) == {"rate"}:
             values = {"mean": 1 / values["rate"]}
         needed = _PARAMETERS[distribution]
@@ -43,7 +55,7 @@ class Life:
 
     @property
     def parameter(self) -> str:
-        """The parameter to estimate when the other is known."""
+        """The main parameter: the one to estimate when the other is known."""
         return _PARAMETERS[self.distribution][0]
 
     @property
@@ -51,9 +63,26 @@ class Life:
         return self.parameters[self.parameter]
 
     @property
+    def family(self) -> Family:
+        """The distribution of the log of a life's `reading`."""
+        return DISTRIBUTIONS[self.distribution].family if self.distribution in DISTRIBUTIONS else EXTREME_VALUE
+
+    @property
+    def has_rate(self) -> bool:
+        """Whether `parameter` only multiplies the hazard, so that the exponential's methods estimate it."""
+        return self.family is EXTREME_VALUE
+
+    @property
+    def sigma(self) -> float:
+        """The spread of log time. Pareto lives have none."""
+        return self.parameters.get("sigma", 1 / self.parameters.get("shape", 1.0))
+
+    @property
     def power(self) -> float:
         """`parameter` is proportional to this power of the exponential mean on the life's clock."""
-        return -1.0 if self.distribution == "pareto" else 1 / self.parameters.get("shape", 1.0)
+        if not self.has_rate:
+            raise InputError(("model", "distribution"), "This takes an exponential, Pareto or Weibull life.")
+        return -1.0 if self.distribution == "pareto" else self.sigma
 
     @property
     def start(self) -> float:
@@ -64,17 +93,32 @@ class Life:
     def _clock(self) -> tuple[Clock, float]:
         if self.distribution == "pareto":
             return LogClock(self.start), self.value
-        return PowerClock(1 / self.power, self.value), 1.0
+        return PowerClock(1 / self.sigma, math.exp(self.value) if self.parameter == "mu" else self.value), 1.0
+
+    def reading(self, time: Numbers) -> Numbers:
+        """Time on a standard clock, which a change of `parameter` only multiplies: `exp(z)`, or a rate's hazard."""
+        clock, rate = self._clock
+        return rate * clock.read(np.asarray(time, dtype=float))
+
+    def age(self, reading: Numbers) -> Numbers:
+        """The time at which the standard clock shows `reading`."""
+        clock, rate = self._clock
+        return clock.time(np.asarray(reading, dtype=float) / rate)
 
     def hazard(self, time: Numbers, since: Numbers = 0.0) -> Numbers:
         """The cumulative hazard up to `time`. On this scale every life is exponential with mean 1."""
         clock, rate = self._clock
-        return rate * clock.span(np.asarray(since, dtype=float), np.asarray(time, dtype=float))
+        since, time = np.asarray(since, dtype=float), np.asarray(time, dtype=float)
+        if self.has_rate:
+            return rate * clock.span(since, time)
+        before, after = (self.family.survival(np.log(end / self.age(1.0)) / self.sigma)[0] for end in (since, time))
+        return np.where(before > after, before - after, 0.0)
 
     def time(self, hazard: Numbers) -> Numbers:
         """The age at which the cumulative hazard reaches `hazard`."""
-        clock, rate = self._clock
-        return clock.time(np.asarray(hazard, dtype=float) / rate)
+        if self.has_rate:
+            return self.age(hazard)
+        return self.age(1.0) * np.exp(self.sigma * self.family.at_hazard(np.asarray(hazard, dtype=float)))
 
     def with_mean(self, mean: float, *place: str | int) -> "Life":
         """The same life with `parameter` moved so that the mean life is `mean`."""
@@ -83,7 +127,10 @@ class Life:
         if self.distribution == "pareto":
             value = mean / (mean - self.start)
         else:
-            value = self.value * mean / self._clock[0].mean_life(1.0)[0]
+            excess = float(self.family.log_mean(self.sigma))
+            if excess == math.inf:
+                raise InputError(place, "With a shape of 1 or less the mean life is infinite. Leave this out.")
+            value = math.log(mean) - excess if self.parameter == "mu" else mean * math.exp(-excess)
         try:
             return Life(self.distribution, **{**self.parameters, self.parameter: value})
         except InputError:

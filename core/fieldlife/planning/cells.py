@@ -67,6 +67,7 @@ class Cells:
         It is the variance of a life within its window less that within its cell, which gives Hamada's
         (2.2) to (2.6), and the same for right-truncated data.
         """
+        assert self.life.has_rate
         widths = np.where(self.timed, 0.0, self.widths)
         if self.truncated:
             kept = variance_within(self.life.hazard(self.window)) - variance_within(widths)

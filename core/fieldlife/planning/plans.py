@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from fieldlife import checks
 from fieldlife.arrays import finite_or_none, quietly
@@ -12,8 +11,8 @@ from fieldlife.distributions.life import Life
 from fieldlife.errors import InputError
 from fieldlife.estimation.cautions import FEW_FAILURES
 from fieldlife.estimation.solution import Level
-from fieldlife.planning.cells import Cells, mean_within, variance_within
-from fieldlife.planning.designs import worst_efficiency
+from fieldlife.planning.cells import Cells
+from fieldlife.planning.designs import criterion_for, worst_efficiency
 from fieldlife.planning.schemes import Complete, Designed, Scheme
 
 
@@ -59,8 +58,8 @@ class SampleSize:
     """The scheme's efficiency relative to complete data."""
     expected_failures: float
     """The number of failures to expect, in all."""
-    undefined_probability: float
-    """The chance that the test ends with no MLE."""
+    undefined_probability: float | None
+    """The chance that the test ends with no MLE; null for shipments with two parameters unknown."""
     warnings: list[str]
     """When to doubt these figures."""
 
@@ -70,22 +69,23 @@ def efficiency(
     life: Life, scheme: Scheme, versus: Scheme | None = None, *, quantile: float | None = None
 ) -> Efficiency:
     """The asymptotic efficiency of `scheme` relative to `versus`, by default complete data."""
-    name, value, elasticity = _target(life, quantile)
-    information = scheme.cells(life, "scheme").information()
-    baseline = _informative((versus or Complete()).cells(life, "versus"), "versus")
-    return Efficiency(information / baseline, finite_or_none(information / np.square(value * elasticity)), name)
+    target = _Target(life, quantile)
+    information = target.criterion.information(target.cells(scheme, "scheme"))
+    baseline = target.informative(target.cells(versus or Complete(), "versus"), "versus")
+    per_unit = finite_or_none(information / np.square(target.value * target.elasticity))
+    return Efficiency(information / baseline, per_unit, target.name)
 
 
 @quietly
 def inspections(life: Life, design: Designed, *, quantile: float | None = None) -> InspectionPlan:
     """The inspection times of a design, and their efficiency if `life` is the truth."""
-    _target(life, quantile)
-    times = design.times(life)
+    target = _Target(life, quantile)
+    times = design.aimed_at(quantile).times(life)
     cells = Cells.between(life, times)
     extremes = design.extremes(life)
-    worst = None if extremes is None else worst_efficiency(times, extremes)
+    worst = None if extremes is None else worst_efficiency(times, extremes, target.criterion)
     *failing, survival = cells.chances.tolist()
-    return InspectionPlan(times.tolist(), cells.information(), failing, survival, worst)
+    return InspectionPlan(times.tolist(), target.efficiency(cells), failing, survival, worst)
 
 
 @quietly
@@ -94,58 +94,55 @@ def sample_size(
 ) -> SampleSize:
     """The units for which the upper two-sided Wald limit is `precision` times the estimate."""
     score = Level(confidence).score
-    name, _, elasticity = _target(life, quantile)
+    target = _Target(life, quantile)
     if not 1 < precision <= checks.LARGEST:
         raise InputError(("precision",), "Give the upper limit over the estimate: a ratio above 1, such as 1.5.")
-    cells = scheme.cells(life, "scheme")
-    information = _informative(cells, "scheme")
-    spread = score * abs(elasticity) / math.sqrt(information * cells.cohorts)
+    cells = target.cells(scheme, "scheme")
+    information = target.informative(cells, "scheme")
+    spread = score * abs(target.elasticity) / math.sqrt(information * cells.cohorts)
     needed = np.square(spread / math.log(precision))
     if not needed <= checks.MOST_UNITS:
         raise InputError(("precision",), "No real test is large enough. Ask for less, or observe for longer.")
     units = max(math.ceil(needed * (1 - 1e-12)), 1)
     failures = units * cells.cohorts * cells.failure_chance
-    undefined = _no_mle_chance(cells, units)
+    undefined = target.criterion.no_mle_chance(cells, units)
     warnings = []
     if failures < FEW_FAILURES:
         warnings.append("Few failures are expected, so this large-sample answer is rough. Check it by simulation.")
-    if undefined > 0.01:
+    if undefined is not None and undefined > 0.01:
         warnings.append(f"The test has a {undefined:.0%} chance of ending with no estimate. Add units.")
     if cells.truncated:
-        warnings.append("For shipments `undefined_probability` is a normal approximation. A simulation measures it.")
-    return SampleSize(units, math.exp(spread / math.sqrt(units)), name, information, failures, undefined, warnings)
+        form = "has no formula" if undefined is None else "is a normal approximation"
+        warnings.append(f"For shipments `undefined_probability` {form}. A simulation measures it.")
+    reached = math.exp(spread / math.sqrt(units))
+    return SampleSize(units, reached, target.name, target.efficiency(cells), failures, undefined, warnings)
 
 
-def _target(life: Life, quantile: float | None) -> tuple[str, float, float]:
-    """The name and value of what is estimated, and the derivative of its log in the log of the rate."""
-    if quantile is None:
-        return life.parameter, life.value, life.power
-    hazard = -math.log1p(-checks.probability(quantile, "quantile"))
-    elasticity = hazard / life.value if life.distribution == "pareto" else life.power
-    return "quantile", float(life.time(hazard)), elasticity
+class _Target:
+    """What a plan estimates. A quantile leaves the spread unknown too, in the models that have one."""
 
+    def __init__(self, life: Life, quantile: float | None) -> None:
+        self.life, self.quantile = life, quantile
+        if quantile is None:
+            if not life.has_rate:
+                detail = "Say which age to plan for: give `quantile`, such as 0.1 for the age by which 10% fail."
+                raise InputError(("quantile",), detail)
+            self.name, self.value, self.elasticity = life.parameter, life.value, life.power
+        else:
+            hazard = -math.log1p(-checks.probability(quantile, "quantile"))
+            self.name, self.value = "quantile", float(life.time(hazard))
+            # The derivative of the log of the value, in the variable that the criterion's information is about.
+            self.elasticity = hazard / life.value if life.distribution == "pareto" else life.sigma
+        self.criterion = criterion_for(life, quantile)
 
-def _informative(cells: Cells, place: str) -> float:
-    information = cells.information()
-    if not information > 1e-200:
-        raise InputError((place,), "This scheme tells nothing about the life. Move its times to where units fail.")
-    return information
+    def cells(self, scheme: Scheme, place: str) -> Cells:
+        return scheme.aimed_at(self.quantile).cells(self.life, place)
 
+    def efficiency(self, cells: Cells) -> float:
+        return self.criterion.information(cells) / self.criterion.information(Complete().cells(self.life))
 
-def _no_mle_chance(cells: Cells, units: int) -> float:
-    """The chance that nothing fails or that every failure is in the first cell; or, truncated, too late."""
-    first = cells.starts == 0
-    early = np.bincount(cells.cohort, cells.chances * (first & ~cells.timed))
-    if not cells.truncated:
-        return float(early[0] ** units + np.exp(units * np.log1p(-min(cells.failure_chance, 1.0))))
-    unseen = 1 - np.bincount(cells.cohort, cells.chances)
-    # A return adds its distance past the middle of its window to the margin of Komori and Hirose's condition.
-    within = np.where(cells.timed, mean_within(cells.widths), 0.5 * cells.widths)
-    margins = cells.starts + within - 0.5 * cells.life.hazard(cells.window)
-    means = np.bincount(cells.cohort, cells.chances * margins)
-    squares = cells.chances @ (margins**2 + cells.timed * variance_within(cells.widths))
-    # Equal periods put the total on a lattice, where a tie is likely and has no MLE: correct for continuity.
-    step = np.abs(margins).min(where=np.abs(margins) > 1e-6 * cells.widths, initial=np.inf)
-    tie = step / 2 if not cells.timed.any() and np.allclose(margins / step, np.round(margins / step)) else 0.0
-    late = special.ndtr((units * means.sum() + tie) / np.sqrt(units * max(squares - means @ means, 1e-300)))
-    return float(min(late + np.prod(np.minimum(early + unseen, 1.0) ** units), 1.0))
+    def informative(self, cells: Cells, place: str) -> float:
+        information = self.criterion.information(cells)
+        if not information > 1e-200:
+            raise InputError((place,), self.criterion.uninformative)
+        return information

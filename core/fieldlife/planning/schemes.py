@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import get_args
+from dataclasses import dataclass, replace
+from typing import Self, get_args
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from fieldlife.data.life_tests import Recorded, is_whole
 from fieldlife.distributions.life import Life
 from fieldlife.errors import InputError
 from fieldlife.planning.cells import Cells
-from fieldlife.planning.designs import Design, design_times
+from fieldlife.planning.designs import Design, criterion_for, design_times, slowest_rate
+from fieldlife.planning.quantiles import QuantileCriterion
 
 # A rounding grid is listed up to this many cells. Those after them are so narrow, or so rarely reached,
 # that timing them exactly changes the information by less than 1e-8.
@@ -29,6 +30,10 @@ class Scheme(ABC):
             return self._cells(life)
         except InputError as error:
             raise (error if error.place[:1] == ("model",) else error.within(*place)) from None
+
+    def aimed_at(self, quantile: float | None) -> Self:
+        """The scheme as it is laid out when this quantile is the target."""
+        return self
 
     @abstractmethod
     def _cells(self, life: Life) -> Cells: ...
@@ -102,7 +107,7 @@ class Grouped(Scheme):
 
 @dataclass(frozen=True)
 class Designed(Scheme):
-    """`count` inspections placed by a `design`, made for a life whose mean is `guess`."""
+    """`count` inspections placed by a `design`, made for a life whose mean is `guess` and a target `quantile`."""
 
     design: Design
     count: int
@@ -110,10 +115,17 @@ class Designed(Scheme):
     survival: float | None = None
     guess: float | None = None
     mean_range: Sequence[float] | None = None
+    quantile: float | None = None
+
+    def aimed_at(self, quantile: float | None) -> Self:
+        return replace(self, quantile=quantile)
 
     def times(self, life: Life) -> Floats:
         checks.choice(self.design, get_args(Design), "design")
         count = checks.count(self.count, "count", least=1, most=100)
+        criterion = criterion_for(life, self.quantile)
+        if count == 1 and isinstance(criterion, QuantileCriterion):
+            raise InputError(("count",), "One inspection cannot tell two parameters apart. Ask for two or more.")
         guessed = life if self.guess is None else life.with_mean(self.guess, "guess")
         stop = self.stop
         if stop is not None and self.survival is not None:
@@ -125,7 +137,7 @@ class Designed(Scheme):
             stop = checked_stop(guessed, float(guessed.time(hazard)), "survival")
         elif self.design in ("equal_spacing", "log_spacing"):
             raise InputError(("stop",), f"The {self.design} design needs an end. Give `stop` or `survival`.")
-        times = design_times(self.design, count, guessed, stop, self.extremes(life))
+        times = design_times(self.design, count, guessed, stop, self.extremes(life), criterion)
         if not (np.isfinite(times).all() and (np.diff(times, prepend=life.start) > 0).all()):
             raise InputError(("count",), "For this model these times cannot be told apart. Ask for fewer.")
         return times
@@ -139,8 +151,10 @@ class Designed(Scheme):
         if len(self.mean_range) != 2 or self.mean_range[0] > self.mean_range[1]:
             raise InputError(("mean_range",), "Give [low, high], with the lower mean life first.")
         low, high = (life.with_mean(mean, "mean_range", index) for index, mean in enumerate(self.mean_range))
-        if not high.hazard(low.time(1.0)) >= 0.999e-9:
-            raise InputError(("mean_range",), "For this model that range spans failure rates over 1e9 to 1. Narrow it.")
+        if not slowest_rate((low, high)) >= 0.999e-9:
+            raise InputError(
+                ("mean_range",), "This range is far too wide for the spread of the model's lives. Narrow it."
+            )
         return low, high
 
     def _cells(self, life: Life) -> Cells:
@@ -178,6 +192,6 @@ class Shipments(Scheme):
 def checked_stop(life: Life, stop: float, *place: str | int) -> float:
     if checks.positive(stop, *place) <= life.start:
         raise InputError(place, f"Nothing fails before the guarantee time, {life.start:g}. Give a later time.")
-    if not 1e-50 < life.hazard(stop) < 1e50:
+    if not (life.hazard(stop) > 1e-50 and life.reading(stop) < 1e50):
         raise InputError(place, "This time is out of all proportion to the model's life. Check their units.")
     return float(stop)

@@ -1,6 +1,6 @@
 """The two numerical searches behind optimal designs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from fieldlife.arrays import Floats
 from fieldlife.errors import ConvergenceError
 
 _MOST_BOXES = 20
+
+# Takes a design, and returns its scores and their Jacobian.
+Scores = Callable[[Floats], tuple[Floats, Floats]]
 
 
 def peak(function: Callable[[Floats], Floats], low: float, high: float) -> tuple[float, float]:
@@ -23,11 +26,16 @@ def peak(function: Callable[[Floats], Floats], low: float, high: float) -> tuple
     return float(grid[best]), float(values[best])
 
 
-def maximin(scores: Callable[[Floats], tuple[Floats, Floats]], start: Floats, *, fixed_end: bool) -> Floats:
-    """The increasing positive times whose lowest score is highest. `scores` also gives its Jacobian.
+def maximin(scores: Scores, starts: Sequence[Floats], *, fixed_end: bool) -> Floats:
+    """The increasing positive times whose lowest score is highest, of the peaks that are reached from `starts`."""
+    peaks = [times for start in starts if (times := _climb(scores, start, fixed_end)) is not None]
+    if not peaks:
+        raise ConvergenceError("No best design was found. Try a later stop, or a narrower `mean_range`.")
+    return max(peaks, key=lambda times: scores(times)[0].min())
 
-    The search runs on the logs of the gaps, where every point is a valid design.
-    """
+
+def _climb(scores: Scores, start: Floats, fixed_end: bool) -> Floats | None:
+    """The search runs on the logs of the gaps, where every point is a valid design."""
     from scipy.optimize import Bounds, minimize  # Slow to import, and only designs need it.
 
     count = start.size
@@ -74,4 +82,4 @@ def maximin(scores: Callable[[Floats], tuple[Floats, Floats]], start: Floats, *,
         if result.success and gain > -1e-6 * weight and (inside or gain < 1e-6 * weight):
             return times_at(best)
         reach = 1.0 if gain > 0 else min(reach / 4, 1.0)
-    raise ConvergenceError(f"The search for the best design stopped: {result.message}.")
+    return None

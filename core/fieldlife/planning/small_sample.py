@@ -48,6 +48,8 @@ def small_sample(
     zero_estimates: ZeroEstimates = "exclude",
 ) -> SmallSample:
     """The exact moments of each estimator. What is too large to work out exactly is refused at once."""
+    if not life.has_rate:
+        raise InputError(("model", "distribution"), f"A {life.distribution} life has no exact moments. {_SIMULATE}")
     units = checks.count(units, "units", least=1)
     check_estimators(estimators, zero_estimates, life.power)
     cells = scheme.cells(life, "scheme")

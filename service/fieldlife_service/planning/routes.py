@@ -23,6 +23,8 @@ _MODEL = {"model": {"distribution": "exponential", "mean": 800}}
 _TEST = {**_MODEL, "scheme": {"kind": "grouped", "inspections": [250, 500, 1000]}}
 _OPTIMAL = {**_MODEL, "design": "optimal", "count": 3, "stop": 1200}
 _ROBUST = {**_MODEL, "design": "robust", "count": 3, "mean_range": [300, 2000]}
+_B10 = {**_OPTIMAL, "model": {"distribution": "weibull", "scale": 1000, "shape": 1.5}, "quantile": 0.1}
+_DESIGNS = {"optimal": _OPTIMAL, "robust": _ROBUST, "weibull_b10": _B10}
 _THIRTY = {**_TEST, "units": 30, "estimators": ["mle", "mle_jackknife", "midpoint"]}
 _PARETO = {
     "guarantee_time": 2,
@@ -42,7 +44,7 @@ def plan_efficiency(body: Annotated[EfficiencyRequest, examples(three_inspection
 
 
 @router.post("/plans/inspections")
-def plan_inspections(body: Annotated[InspectionsRequest, examples(optimal=_OPTIMAL, robust=_ROBUST)]) -> InspectionPlan:
+def plan_inspections(body: Annotated[InspectionsRequest, examples(**_DESIGNS)]) -> InspectionPlan:
     """Place a number of inspections by a design, and give their efficiency."""
     return planning.inspections(body.model.life(), body.designed(), quantile=body.quantile)
 

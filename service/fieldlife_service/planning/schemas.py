@@ -17,7 +17,10 @@ class ModelField(Schema):
 
 class TargetFields(ModelField):
     quantile: Fraction | None = None
-    """The share failed whose age is to be estimated, such as 0.1 for B10; by default the main parameter."""
+    """The share failed whose age is to be estimated, such as 0.1 for B10; by default the main parameter.
+
+    With it, a Weibull shape counts as unknown. Lognormal and loglogistic models need it.
+    """
 
 
 class EstimatorFields(ModelField):

@@ -49,7 +49,32 @@ class WeibullModel(LifeSchema):
     """The shape."""
 
 
-Model = Annotated[ExponentialModel | ParetoModel | WeibullModel, Field(discriminator="distribution")]
+class LognormalModel(LifeSchema):
+    """Lives whose logs are normal."""
+
+    distribution: Literal["lognormal"]
+    """The distribution."""
+    mu: float
+    """The mean of the natural log of the life."""
+    sigma: Positive
+    """The standard deviation of the natural log of the life."""
+
+
+class LoglogisticModel(LifeSchema):
+    """Lives whose logs are logistic."""
+
+    distribution: Literal["loglogistic"]
+    """The distribution."""
+    scale: Positive
+    """The median life."""
+    shape: Positive
+    """The shape."""
+
+
+Model = Annotated[
+    ExponentialModel | ParetoModel | WeibullModel | LognormalModel | LoglogisticModel,
+    Field(discriminator="distribution"),
+]
 
 
 class SchemeSchema(Schema):
