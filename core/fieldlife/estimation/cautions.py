@@ -33,6 +33,19 @@ def cautions(
         count = "1 failure" if data.failures == 1 else f"{data.failures} failures"
         notes.append(f"Very few failures: an estimate from {count} is rough and may be biased{caveat}.")
     missing = ~np.isfinite(table)
+    if model.population == "limited":
+        notes.append(
+            "Only `fraction` of the units can fail, and the other parameters describe those. Quantiles and "
+            "reliability are for all units, so the mean life and any quantile above `fraction` are infinite."
+        )
+        missing[[quantity.kind == "mean_life" for quantity in quantities]] = False
+        missing[missing[:, 0]] = False
+    if solution.on_boundary:
+        notes.append(
+            "`fraction` is at its boundary, 1: the data show no sign of units that cannot fail. It has no standard "
+            "error or Wald limits there, and the other standard errors take it as known."
+        )
+        missing[[quantity.name == "fraction" for quantity in quantities]] = False
     if missing[:, 0].any():
         notes.append(f"The fitted model gives no finite value for {_listed(quantities, missing[:, 0])}.")
     if (vast := missing[:, 1] & ~missing[:, 0]).any():

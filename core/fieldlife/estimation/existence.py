@@ -1,6 +1,9 @@
 """Verdicts on existence, in words that an engineer can act on."""
 
+import numpy as np
+
 from fieldlife.data.observations import Observations
+from fieldlife.distributions.clocks import Clock, PowerClock
 from fieldlife.estimation.results import Existence, Reason
 
 _MESSAGES: dict[Reason, str] = {
@@ -22,9 +25,54 @@ _MESSAGES: dict[Reason, str] = {
         "The data fit every life equally well, because nothing shows when a unit failed within the time "
         "in which it could be seen. Record finer times, observe for longer, or give the quantities shipped."
     ),
+    "no_spread": (
+        "One age fits every failure, so a narrower distribution always fits better and its spread runs to "
+        "zero. Record more failures or finer times, or fix the shape (or sigma) from experience."
+    ),
+    "unbounded_spread": (
+        "The share that has failed does not grow with age, so a wider distribution always fits better and its "
+        "spread runs to infinity. Check that the groups are alike, inspect over a wider range of ages, or fix "
+        "the shape (or sigma)."
+    ),
+    "not_converged": (
+        "The search for the maximum did not converge, so no estimate is given. The data are at or near a case "
+        "with no MLE. Fix a parameter, or try a simpler model."
+    ),
+}
+_TOO_MANY_UNKNOWNS = (
+    "Many different values of the parameters fit these data equally well. Inspect at more ages, wait for more "
+    "periods of returns, or fix a parameter."
+)
+# Where the same reason has another cause, and so another remedy.
+_VARIANTS: dict[tuple[Reason, str], str] = {
+    ("no_information", "counts"): _TOO_MANY_UNKNOWNS,
+    ("no_information", "search"): _TOO_MANY_UNKNOWNS,
+    ("no_information", "returns_only"): (
+        "Returns alone say nothing of the units that never fail, so they cannot give the fraction that can. "
+        "Give the quantities shipped, or set `population` to `all`."
+    ),
+    ("failures_too_early", "search"): (
+        "The data show only the late tail of this distribution, so a shorter life always fits better and the "
+        "estimate runs to zero. Observe units from new, inspect earlier, fix the shape, or try `pareto`."
+    ),
 }
 
 
-def existence(reason: Reason, data: Observations, evidence: dict[str, float]) -> Existence:
+def existence(reason: Reason, data: Observations, evidence: dict[str, float], *, variant: str = "") -> Existence:
     evidence = {"units": float(data.units), "failures": float(data.failures), **evidence}
-    return Existence(reason == "exists", reason, _MESSAGES[reason], evidence)
+    return Existence(reason == "exists", reason, _VARIANTS.get((reason, variant), _MESSAGES[reason]), evidence)
+
+
+def truncation_evidence(data: Observations, clock: Clock | None = None) -> dict[str, float]:
+    """The two sides of Komori and Hirose's condition, averaged on the clock, for right-truncated rows."""
+    if not data.right_truncated:
+        return {}
+    clock = clock or PowerClock()
+    bounded = data.right_truncation < np.inf
+    shares = data.counts[bounded] / data.counts[bounded].sum()
+    columns = np.array([data.lower, data.upper, data.left_truncation, data.right_truncation])[:, bounded]
+    lower, upper, opens, closes = 0.5 * clock.read(columns) @ shares
+    return {
+        "mean_failure_time": float(clock.time(lower + upper)),
+        "half_mean_truncation_time": float(clock.time(opens + closes)),
+    }

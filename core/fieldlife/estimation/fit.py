@@ -8,10 +8,11 @@ import numpy as np
 from fieldlife import checks
 from fieldlife.arrays import Floats, finite_or_none, quietly
 from fieldlife.data.observations import Observations
-from fieldlife.distributions.model import DistributionName, Model, model_for
+from fieldlife.distributions.model import DistributionName, Model, Population, model_for
 from fieldlife.estimation.cautions import cautions
 from fieldlife.estimation.rate_solution import RateSolution
 from fieldlife.estimation.results import (
+    Covariance,
     Estimate,
     Existence,
     FitResult,
@@ -22,6 +23,7 @@ from fieldlife.estimation.results import (
     Terminated,
 )
 from fieldlife.estimation.solution import Level, Quantity, Solution
+from fieldlife.estimation.surface_solution import SurfaceSolution
 
 
 @dataclass(frozen=True)
@@ -67,9 +69,12 @@ class Fit:
         parameters = {name: Estimate(*next(rows)) for name in solution.names}
         parameters |= {name: Estimate(value, 0.0, value, value) for name, value in self._model.fixed.items()}
         mean_life = Estimate(*next(rows))
+        unknowns = solution.unknowns
+        aic, spare = 2 * unknowns - 2 * solution.log_likelihood, self.data.units - unknowns - 1
         return FitResult(
             distribution=self._model.distribution,
             fixed=dict(self._model.fixed),
+            population=self._model.population,
             existence=self.existence,
             units=self.data.units,
             failures=self.data.failures,
@@ -78,14 +83,29 @@ class Fit:
             interval=interval,
             sides=sides,
             parameters=parameters if exists else None,
+            covariance=self._covariance() if exists else None,
             log_likelihood=self.log_likelihood,
-            aic=finite_or_none(2 * solution.unknowns - 2 * solution.log_likelihood),
+            aic=finite_or_none(aic),
+            aicc=finite_or_none(aic + 2 * unknowns * (unknowns + 1) / spare) if spare > 0 else None,
             mean_life=mean_life if exists else None,
             quantiles=[Quantile(*next(rows), share) for share in shares],
             reliability=[Reliability(*next(rows), age) for age in ages],
             bound=bound,
             warnings=cautions(self.data, self._model, solution, level, quantities, table, bound),
         )
+
+    def _covariance(self) -> Covariance:
+        # `rate` is only another name for `mean`, and would make the matrix singular.
+        kept = [index for index, name in enumerate(self._solution.names) if name != "rate"][: self._solution.unknowns]
+        matrix = self._solution.covariance().tolist()
+        rows = [[finite_or_none(matrix[row][column]) for column in kept] for row in kept]
+        return Covariance([self._solution.names[index] for index in kept], rows)
+
+
+def solution_for(data: Observations, model: Model) -> Solution:
+    if model.has_rate_form:
+        return RateSolution(data, model.rate_form(data))
+    return SurfaceSolution(data, model.surface_form(), tuple(model.fixed))
 
 
 @quietly
@@ -94,13 +114,15 @@ def fit(
     distribution: DistributionName | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
+    population: Population = "all",
 ) -> Fit:
     """Fit a distribution by maximum likelihood: by default the exponential, or for Pareto data the Pareto.
 
+    `fixed` holds known parameters. In a `limited` population only a `fraction` of the units can fail.
     Data without an MLE are a result, not an error: see `existence`.
     """
-    model = model_for(data, distribution, fixed)
-    solution = RateSolution(data, model.rate_form(data))
+    model = model_for(data, distribution, fixed, population)
+    solution = solution_for(data, model)
     if not solution.existence.exists:
         return Fit(data, solution.existence, None, None, None, model, solution)
     table = solution.estimates([Quantity("parameter", name) for name in solution.names])

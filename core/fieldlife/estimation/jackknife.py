@@ -8,7 +8,7 @@ from scipy import special
 
 from fieldlife.arrays import Floats, finite_or_none, quietly
 from fieldlife.data.observations import Observations
-from fieldlife.distributions.model import DistributionName, RatePower, model_for
+from fieldlife.distributions.model import DistributionName, Population, RatePower, model_for
 from fieldlife.estimation.rate_solution import RateSolution
 from fieldlife.estimation.results import Existence
 from fieldlife.estimation.solution import Level
@@ -61,11 +61,12 @@ def jackknife(
     distribution: DistributionName | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
+    population: Population = "all",
     confidence: float = 0.95,
 ) -> JackknifeResult:
     """Delete each unit in turn, to estimate and remove the bias of each estimator."""
     level = Level(confidence)
-    form = model_for(data, distribution, fixed).rate_form(data)
+    form = model_for(data, distribution, fixed, population).rate_form(data)
     solution = RateSolution(data.distinct(), form)
     parameter, counts = form.parameters[0], solution.rows.data.counts
     estimators = {"mle": _jackknife_mle(solution, parameter, level)}

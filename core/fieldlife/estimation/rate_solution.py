@@ -11,7 +11,7 @@ from fieldlife.arrays import Floats, Numbers
 from fieldlife.data.observations import Observations
 from fieldlife.distributions.model import RateForm
 from fieldlife.errors import InputError
-from fieldlife.estimation.existence import existence
+from fieldlife.estimation.existence import existence, truncation_evidence
 from fieldlife.estimation.results import Bound, Reason
 from fieldlife.estimation.solution import Level, Quantity, Solution
 from fieldlife.exponential.likelihood import Rows
@@ -42,6 +42,13 @@ class RateSolution(Solution):
         values = np.array([self._at(quantity, np.float64(self.rate)) for quantity in quantities])
         values[:, 1] = np.abs(values[:, 0] * values[:, 1]) * self.error
         return values
+
+    def covariance(self) -> Floats:
+        slopes = [np.prod(self._at(Quantity("parameter", name), np.float64(self.rate))) for name in self.names]
+        return np.asarray(np.outer(slopes, slopes) * self.error**2, dtype=float)
+
+    def log_survival(self, times: Floats) -> Floats:
+        return np.asarray(-self.rate * self.clock.read(times))
 
     def limits(self, quantities: Sequence[Quantity], level: Level) -> Floats:
         scores = np.array([-level.score, level.score])
@@ -115,12 +122,5 @@ class RateSolution(Solution):
         return float(data.counts[exact] @ self.clock.log_speed(data.lower[exact]))
 
     def _evidence(self) -> dict[str, float]:
-        """The two sides of Komori and Hirose's condition, on the clock, where it applies."""
         evidence = {"exposure": float(self.likelihood.exposure[0])} if self.clock.is_plain else {}
-        if self.likelihood.truncated:
-            bounded = self.rows.bounded
-            shares = self.rows.data.counts[bounded] / self.rows.data.counts[bounded].sum()
-            lower, upper, opens, closes = 0.5 * self.rows.ends[:, bounded] @ shares
-            evidence["mean_failure_time"] = float(self.clock.time(lower + upper))
-            evidence["half_mean_truncation_time"] = float(self.clock.time(-opens - closes))
-        return evidence
+        return evidence | truncation_evidence(self.rows.data, self.clock)

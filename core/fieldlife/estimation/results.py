@@ -3,7 +3,16 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Reason = Literal["exists", "no_failures", "failures_too_early", "failures_too_late", "no_information"]
+Reason = Literal[
+    "exists",
+    "no_failures",
+    "failures_too_early",
+    "failures_too_late",
+    "no_information",
+    "no_spread",
+    "unbounded_spread",
+    "not_converged",
+]
 Interval = Literal["likelihood", "wald", "chi_square"]
 Sides = Literal["both", "lower", "upper"]
 Terminated = Literal["time", "failure"]
@@ -83,6 +92,16 @@ class Bound:
 
 
 @dataclass(frozen=True)
+class Covariance:
+    """The covariance of the estimates, from the observed information."""
+
+    parameters: list[str]
+    """The estimated parameters, in the order of the rows and columns."""
+    matrix: list[list[float | None]]
+    """The matrix; null where an entry is undefined, as for a fraction at its boundary."""
+
+
+@dataclass(frozen=True)
 class FitResult:
     """A fitted model with its limits, or the reason why there is none."""
 
@@ -90,6 +109,8 @@ class FitResult:
     """The distribution that was fitted."""
     fixed: dict[str, float]
     """The parameters that were taken as known."""
+    population: str
+    """Whether `all` units can fail, or only a `limited` fraction."""
     existence: Existence
     """Whether an estimate exists."""
     units: int
@@ -106,10 +127,14 @@ class FitResult:
     """Which limits were asked for."""
     parameters: dict[str, Estimate] | None
     """Each parameter by name, or null without an MLE. A fixed one has no error."""
+    covariance: Covariance | None
+    """The covariance of the estimated parameters, or null without an MLE."""
     log_likelihood: float | None
     """The maximum, on the time scale and without combinatorial constants."""
     aic: float | None
     """Akaike's information criterion."""
+    aicc: float | None
+    """The same, corrected for the number of units; null if there are too few for the correction."""
     mean_life: Estimate | None
     """The mean life, or null without an MLE."""
     quantiles: list[Quantile]

@@ -65,9 +65,22 @@ class Solution(ABC):
     """How many of them are free."""
     log_likelihood: float = np.nan
 
+    @property
+    def on_boundary(self) -> bool:
+        """Whether a free fraction has run up to 1."""
+        return False
+
     @abstractmethod
     def estimates(self, quantities: Sequence[Quantity]) -> Floats:
         """Columns of estimates and standard errors. The MLE must exist."""
+
+    @abstractmethod
+    def covariance(self) -> Floats:
+        """The covariance of the parameters in `names`. The MLE must exist."""
+
+    @abstractmethod
+    def log_survival(self, times: Floats) -> Floats:
+        """The log of the fitted reliability at these times. The MLE must exist."""
 
     @abstractmethod
     def limits(self, quantities: Sequence[Quantity], level: Level) -> Floats:

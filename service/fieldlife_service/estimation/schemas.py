@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field, SkipValidation
 
 import fieldlife
-from fieldlife.distributions.model import DistributionName
+from fieldlife.distributions.model import DistributionName, Population
 from fieldlife.estimation.jackknife import JackknifeResult
 from fieldlife.estimation.results import Existence, FitResult, Interval, Sides, Terminated
 from fieldlife_service.datasets import Dataset
@@ -24,6 +24,8 @@ class ModelRequest(Schema):
     """The life distribution: by default `exponential`, or `pareto` for Pareto data."""
     fixed: dict[str, float] | None = None
     """Parameters that are known, such as `{"shape": 2}` or `{"guarantee_time": 5}`."""
+    population: Population = "all"
+    """Whether `all` units can fail, or only a `limited` fraction, which is then estimated too."""
 
     def model_options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ModelRequest.model_fields if name != "data"}

@@ -1,0 +1,1 @@
+"""The likelihood of every model with more than one unknown, and what is solved from it."""
