@@ -33,12 +33,12 @@ def run_worker(settings: Settings) -> None:
 
     engine: Engine = DaskCluster(settings.dask_address) if settings.dask_address else ProcessPool(settings.processes)
     with closing(engine), closing(Database(settings.database_url)) as database:
+        with suppress(UnavailableError):  # It keeps trying.
+            database.migrate()
         worker = Worker(Queue(database, settings.lease_seconds, settings.max_crashes), engine)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: worker.stop())
         when_orphaned(worker.stop)
-        with suppress(UnavailableError):  # It keeps trying.
-            database.migrate()
         log.info("The worker is ready.")
         worker.run()
 
