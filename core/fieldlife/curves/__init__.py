@@ -1,0 +1,1 @@
+"""Reliability curves that assume no distribution."""
