@@ -150,10 +150,11 @@ def _minorant_step(point: Point) -> Floats:
 
     seen, size = point.likelihood.seen, point.x.size
     curvatures = point.curvatures()
-    weights = (np.bincount(seen.start, curvatures, size + 1) + np.bincount(seen.end, curvatures, size + 1))[1:]
-    weights += 1e-3 * point.loss  # The likelihood is linear in a total at which no failure's interval ends.
+    diagonal = (np.bincount(seen.start, curvatures, size + 1) + np.bincount(seen.end, curvatures, size + 1))[1:]
+    # With a floor, because the likelihood is linear in a total at which no failure's interval ends.
+    weights = diagonal + 1e-3 * point.loss
     target = np.cumsum(point.x) - np.diff(point.gain - point.loss, append=0.0) / weights
-    totals = np.maximum(isotonic_regression(target, weights=weights).x, 0.0)
+    totals: Floats = np.maximum(isotonic_regression(target, weights=weights).x, 0.0)
     return np.diff(totals, prepend=0.0) - point.x
 
 
@@ -182,14 +183,15 @@ def _conjugate_gradients(added: Any, subtracted: Any, residual: Floats) -> Float
     bands = np.array([np.append(0.0, added.diagonal(1)), added.diagonal() * (1 + 1e-14)])
     factor = (cholesky_banded(bands, check_finite=False), False)
     matrix = added - subtracted
-    solution: Floats = np.zeros(residual.size)
+    solution = np.zeros(residual.size)
     direction: Floats = cho_solve_banded(factor, residual, check_finite=False)
-    first = size = float(residual @ direction)
+    size = float(residual @ direction)
+    first = size
     for count in range(_MOST_GRADIENT_STEPS):
         image = matrix @ direction
         if not (curvature := float(direction @ image)) > 0:
             return solution if count else direction
-        solution += size / curvature * direction
+        solution = solution + size / curvature * direction
         residual = residual - size / curvature * image
         smoothed = cho_solve_banded(factor, residual, check_finite=False)
         previous, size = size, float(residual @ smoothed)
