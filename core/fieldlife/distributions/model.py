@@ -95,7 +95,7 @@ class Model:
         if self.distribution == "exponential":
             return RateForm(PowerClock(), (RatePower("mean", 1.0, -1.0), RatePower("rate", 1.0, 1.0)))
         if self.distribution == "pareto":
-            return RateForm(LogClock(self.fixed["guarantee_time"]), (RatePower("shape", 1.0, 1.0),))
+            return RateForm(self._log_clock(), (RatePower("shape", 1.0, 1.0),))
         shape = self.fixed["shape"]
         data = data.occupied()
         times = np.concatenate((data.lower, data.upper, data.left_truncation, data.right_truncation))
@@ -110,8 +110,13 @@ class Model:
         limited = self.population == "limited"
         if self.distribution in DISTRIBUTIONS:
             return SurfaceForm(DISTRIBUTIONS[self.distribution].family, PowerClock(), self.parameters, known, limited)
-        clock = LogClock(self.fixed["guarantee_time"]) if self.distribution == "pareto" else PowerClock()
+        clock = self._log_clock() if self.distribution == "pareto" else PowerClock()
         return SurfaceForm(EXTREME_VALUE, clock, self.parameters, {**known, SPREAD: 0.0}, limited)
+
+    def _log_clock(self) -> LogClock:
+        if self.lacks_guarantee_time:
+            raise InputError(("fixed", "guarantee_time"), "Only a fit can estimate the guarantee time. Give it here.")
+        return LogClock(self.fixed["guarantee_time"])
 
 
 def model_for(

@@ -7,7 +7,7 @@ import numpy as np
 from fieldlife.arrays import Flags, Floats
 from fieldlife.data.observations import Observations
 from fieldlife.distributions.model import Model
-from fieldlife.estimation.results import Bound
+from fieldlife.estimation.results import Bound, GoodnessOfFit
 from fieldlife.estimation.solution import Level, Quantity, Solution
 
 FEW_FAILURES = 10
@@ -21,41 +21,27 @@ def cautions(
     quantities: Sequence[Quantity],
     table: Floats,
     bound: Bound | None,
+    goodness: GoodnessOfFit | None,
 ) -> list[str]:
     """`table` has a row for each quantity: estimate, standard error, lower and upper limit."""
     notes = []
     if data.kind == "pareto" and model.distribution != "pareto":
         notes.append(f"The dataset's guarantee time plays no part in a {model.distribution} fit.")
     if not solution.existence.exists:
-        return [_no_estimate(bound, level), *notes]
+        return [_no_estimate(bound, level, table), *notes]
     if data.failures < FEW_FAILURES:
         caveat = "" if level.interval == "chi_square" else ", and its limits are only approximate"
         count = "1 failure" if data.failures == 1 else f"{data.failures} failures"
         notes.append(f"Very few failures: an estimate from {count} is rough and may be biased{caveat}.")
-    missing = ~np.isfinite(table)
-    if model.population == "limited":
+    if goodness is not None and goodness.rejects:
         notes.append(
-            "Only `fraction` of the units can fail, and the other parameters describe those. Quantiles and "
-            "reliability are for all units, so the mean life and any quantile above `fraction` are infinite."
+            f"The counts reject this model (chi-square {goodness.statistic:.4g}, degrees of freedom "
+            f"{goodness.degrees_of_freedom}), so its estimates and limits may mislead. See `goodness_of_fit`, "
+            "and compare other models."
         )
-        missing[[quantity.kind == "mean_life" for quantity in quantities]] = False
-        missing[missing[:, 0]] = False
-    if solution.on_boundary:
-        notes.append(
-            "`fraction` is at its boundary, 1: the data show no sign of units that cannot fail. It has no standard "
-            "error or Wald limits there, and the other standard errors take it as known."
-        )
-        missing[[quantity.name == "fraction" for quantity in quantities]] = False
-    if missing[:, 0].any():
-        notes.append(f"The fitted model gives no finite value for {_listed(quantities, missing[:, 0])}.")
-    if (vast := missing[:, 1] & ~missing[:, 0]).any():
-        notes.append(f"The standard error is too large to state for {_listed(quantities, vast)}.")
-    for column, side in ((2, "lower"), (3, "upper")):
-        if level.sides in ("both", side) and missing[:, column].any():
-            notes.append(
-                f"The {side} limit does not close for {_listed(quantities, missing[:, column])}: "
-                f"at this confidence the data do not rule out values however {'low' if column == 2 else 'high'}."
-            )
+    notes += _nulls(model, solution, level, quantities, table)
+    if data.units <= solution.unknowns + 1:
+        notes.append(f"`aicc` needs at least {solution.unknowns + 2} units for this model.")
     if level.interval == "wald" and data.right_truncated:
         notes.append("Wald limits can be far too narrow for right-truncated data. Prefer `likelihood` limits.")
     if data.right_truncated:
@@ -63,7 +49,52 @@ def cautions(
     return notes
 
 
-def _no_estimate(bound: Bound | None, level: Level) -> str:
+def _nulls(model: Model, solution: Solution, level: Level, quantities: Sequence[Quantity], table: Floats) -> list[str]:
+    """One true cause for each missing value. A cause that is stated takes its cells out of `missing`."""
+    notes = []
+    missing = ~np.isfinite(table)
+    # The columns that rest on a standard error.
+    from_error = slice(1, 4 if level.interval == "wald" else 2)
+    if model.population == "limited":
+        notes.append(
+            "Only `fraction` of the units can fail, and the other parameters describe those. Quantiles and "
+            "reliability are for all units. A quantile at or above `fraction` is infinite, as is the mean life for any "
+            "`fraction` below 1, so these have no estimate or standard error, and at most a lower limit."
+        )
+        is_fraction = np.array([quantity.name == "fraction" for quantity in quantities])
+        fraction = table[is_fraction, 0][0] if is_fraction.any() else model.fixed["fraction"]
+        missing[[q.kind == "mean_life" or (q.kind == "quantile" and q.at >= fraction) for q in quantities]] = False
+        if solution.on_boundary:
+            notes.append(
+                "`fraction` is at its boundary, 1: the data show no sign of units that cannot fail. It has no standard "
+                "error, covariance or Wald limits there, and the other standard errors take it as known."
+            )
+            missing[is_fraction, from_error] = False
+    if irregularity := solution.irregularity:
+        notes.append(irregularity)
+        missing[[solution.is_irregular(quantity) for quantity in quantities], from_error] = False
+    if not missing.any():
+        return notes
+    if (endless := missing[:, 0].copy()).any():
+        notes.append(
+            f"The fitted model gives no finite value for {_listed(quantities, endless)}, "
+            "so there is no standard error, and at most a lower limit."
+        )
+        missing[endless] = False
+    if missing[:, 1].any():
+        notes.append(f"The standard error is too large to state for {_listed(quantities, missing[:, 1])}.")
+    for column, side, way in ((2, "lower", "low"), (3, "upper", "high")):
+        if level.sides in ("both", side) and missing[:, column].any():
+            cause = f"at this confidence the data do not rule out values however {way}, within the possible range"
+            if level.interval == "wald":
+                cause = "the standard error is too large for a Wald limit. Try `likelihood` limits"
+            notes.append(f"The {side} limit does not close for {_listed(quantities, missing[:, column])}: {cause}.")
+    return notes
+
+
+def _no_estimate(bound: Bound | None, level: Level, table: Floats) -> str:
+    if bound is None and np.isfinite(table).any():
+        return "No estimate exists, and no parameter is bounded. A one-sided limit is given wherever the data set one."
     if bound is None:
         return "No estimate exists, and these data set no one-sided bound at this confidence."
     relation = "at least" if bound.side == "lower" else "at most"

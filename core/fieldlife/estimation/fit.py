@@ -10,6 +10,7 @@ from fieldlife.arrays import Floats, finite_or_none, quietly
 from fieldlife.data.observations import Observations
 from fieldlife.distributions.model import DistributionName, Model, Population, model_for
 from fieldlife.estimation.cautions import cautions
+from fieldlife.estimation.goodness import goodness_of_fit
 from fieldlife.estimation.rate_solution import RateSolution
 from fieldlife.estimation.results import (
     Covariance,
@@ -71,6 +72,7 @@ class Fit:
         mean_life = Estimate(*next(rows))
         unknowns = solution.unknowns
         aic, spare = 2 * unknowns - 2 * solution.log_likelihood, self.data.units - unknowns - 1
+        goodness = goodness_of_fit(self.data, solution) if exists else None
         return FitResult(
             distribution=self._model.distribution,
             fixed=dict(self._model.fixed),
@@ -90,8 +92,9 @@ class Fit:
             mean_life=mean_life if exists else None,
             quantiles=[Quantile(*next(rows), share) for share in shares],
             reliability=[Reliability(*next(rows), age) for age in ages],
+            goodness_of_fit=goodness,
             bound=bound,
-            warnings=cautions(self.data, self._model, solution, level, quantities, table, bound),
+            warnings=cautions(self.data, self._model, solution, level, quantities, table, bound, goodness),
         )
 
     def _covariance(self) -> Covariance:
@@ -103,6 +106,11 @@ class Fit:
 
 
 def solution_for(data: Observations, model: Model) -> Solution:
+    if model.lacks_guarantee_time:
+        # It needs scipy.optimize, which is slow to import.
+        from fieldlife.estimation.guarantee_solution import GuaranteeSolution
+
+        return GuaranteeSolution(data, model)
     if model.has_rate_form:
         return RateSolution(data, model.rate_form(data))
     return SurfaceSolution(data, model.surface_form(), tuple(model.fixed))

@@ -12,6 +12,7 @@ Reason = Literal[
     "no_spread",
     "unbounded_spread",
     "not_converged",
+    "not_applicable",
 ]
 Interval = Literal["likelihood", "wald", "chi_square"]
 Sides = Literal["both", "lower", "upper"]
@@ -102,6 +103,41 @@ class Covariance:
 
 
 @dataclass(frozen=True)
+class Cell:
+    """The failures in a range of ages, seen and expected."""
+
+    lower: float
+    """The age after which the cell starts."""
+    upper: float | None
+    """The age at which it ends. Null for a last cell that holds all other units: working, withdrawn or failed later."""
+    observed: int
+    """The units that the data put in it."""
+    expected: float
+    """The units that the fitted model puts in it."""
+
+
+@dataclass(frozen=True)
+class GoodnessOfFit:
+    """Observed against expected counts, with a chi-square test."""
+
+    cells: list[Cell]
+    """The counts by age, pooled into at most 40 cells that each expect at least 5 units, if the data hold so many."""
+    statistic: float | None
+    """The chi-square statistic; null if no degrees of freedom are left."""
+    degrees_of_freedom: int
+    """The counts that are free to vary, less the parameters estimated."""
+    p_value: float | None
+    """The chance of a fit this poor if the model is true."""
+    reason: str | None
+    """Why there is no test, if there is none."""
+
+    @property
+    def rejects(self) -> bool:
+        """Whether the model is clearly wrong, even allowing for the roughness of the test in small samples."""
+        return self.p_value is not None and self.p_value < 0.001
+
+
+@dataclass(frozen=True)
 class FitResult:
     """A fitted model with its limits, or the reason why there is none."""
 
@@ -141,6 +177,8 @@ class FitResult:
     """The quantiles asked for. Without an MLE each holds only the limit that follows from `bound`."""
     reliability: list[Reliability]
     """Reliability at the times asked for. Without an MLE each holds only the limit that follows from `bound`."""
+    goodness_of_fit: GoodnessOfFit | None
+    """For counts by period (grouped, rounded, or returns read as intervals) with an MLE; otherwise null."""
     bound: Bound | None
     """Without an MLE, what the data still show, if anything; otherwise null."""
     warnings: list[str]

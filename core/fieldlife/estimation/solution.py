@@ -70,6 +70,15 @@ class Solution(ABC):
         """Whether a free fraction has run up to 1."""
         return False
 
+    @property
+    def irregularity(self) -> str | None:
+        """Why some quantities have no standard error or Wald limits, if the likelihood is not smooth at its peak."""
+        return None
+
+    def is_irregular(self, quantity: Quantity) -> bool:
+        """Whether this is one of those quantities."""
+        return False
+
     @abstractmethod
     def estimates(self, quantities: Sequence[Quantity]) -> Floats:
         """Columns of estimates and standard errors. The MLE must exist."""

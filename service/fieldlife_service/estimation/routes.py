@@ -1,4 +1,4 @@
-"""Routes for fits, existence and jackknives."""
+"""Routes for fits, comparisons, existence and jackknives."""
 
 from typing import Annotated, Any
 
@@ -6,12 +6,14 @@ from pydantic import ValidationError
 
 import fieldlife
 from fieldlife import ConvergenceError, InputError
+from fieldlife.estimation.comparison import Comparison
 from fieldlife.estimation.jackknife import JackknifeResult
 from fieldlife.estimation.results import Existence, FitResult
 from fieldlife_service import problems
 from fieldlife_service.estimation.schemas import (
     BatchRequest,
     BatchResult,
+    CompareRequest,
     FitRequest,
     JackknifeRequest,
     ModelRequest,
@@ -39,6 +41,13 @@ def fit_batch(
 ) -> BatchResult:
     """Run several fits. A bad item gets its own problem, and the others still come back."""
     return BatchResult(results=[_fit_item(item, index) for index, item in enumerate(body.requests)])
+
+
+@router.post("/compare")
+def compare(body: Annotated[CompareRequest, examples(turbine_parts=_TURBINE_FIT)]) -> Comparison:
+    """Rank distributions by AICc, and test for a constant failure rate. A model with no MLE comes last."""
+    observations = body.data.observations()
+    return fieldlife.compare(observations, body.distributions, population=body.population, **body.summary_options())
 
 
 @router.post("/existence")

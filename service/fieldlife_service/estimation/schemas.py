@@ -6,13 +6,14 @@ from pydantic import Field, SkipValidation
 
 import fieldlife
 from fieldlife.distributions.model import DistributionName, Population
+from fieldlife.estimation.comparison import Comparison
 from fieldlife.estimation.jackknife import JackknifeResult
 from fieldlife.estimation.results import Existence, FitResult, Interval, Sides, Terminated
 from fieldlife_service.datasets import Dataset
 from fieldlife_service.problems import Problem
 from fieldlife_service.schema import Column, Fraction, Schema, Time, publish
 
-publish(FitResult, Existence, JackknifeResult)
+publish(Comparison, FitResult, Existence, JackknifeResult)
 
 
 class ModelRequest(Schema):
@@ -41,8 +42,8 @@ class JackknifeRequest(ModelRequest):
     """The confidence of the limits."""
 
 
-class FitRequest(ModelRequest):
-    """A dataset, a model, and what to report of the fit."""
+class ReportOptions(Schema):
+    """What to report of a fit."""
 
     confidence: Fraction = 0.95
     """The confidence of the limits."""
@@ -58,11 +59,25 @@ class FitRequest(ModelRequest):
     """Ages at which to give the reliability."""
 
     def summary_options(self) -> dict[str, Any]:
-        names = FitRequest.model_fields.keys() - ModelRequest.model_fields.keys()
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in ReportOptions.model_fields}
+
+
+class FitRequest(ReportOptions, ModelRequest):
+    """A dataset, a model, and what to report of the fit."""
 
     def result(self) -> FitResult:
         return self.fit().summary(**self.summary_options())
+
+
+class CompareRequest(ReportOptions):
+    """A dataset, the distributions to compare on it, and what to report of each fit."""
+
+    data: Dataset
+    """The observations."""
+    distributions: Column[DistributionName] | None = None
+    """By default `exponential`, `weibull`, `lognormal` and `loglogistic`, and for Pareto data `pareto` too."""
+    population: Population = "all"
+    """For every model: whether `all` units can fail, or only a `limited` fraction."""
 
 
 class BatchRequest(Schema):

@@ -1,0 +1,173 @@
+"""Several distributions on one dataset, ranked by AICc."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, get_args
+
+from scipy import special
+
+from fieldlife import checks
+from fieldlife.data.observations import Observations
+from fieldlife.distributions.model import DistributionName, Population
+from fieldlife.errors import ConvergenceError, InputError
+from fieldlife.estimation.existence import existence
+from fieldlife.estimation.fit import fit
+from fieldlife.estimation.results import Existence, FitResult, Interval, Quantile, Reliability, Sides, Terminated
+from fieldlife.estimation.solution import Level
+
+_USUAL: tuple[DistributionName, ...] = ("exponential", "weibull", "lognormal", "loglogistic")
+# Models this near the best in AICc are, by the usual rule of thumb, about as well supported.
+_CLOSE = 2.0
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How one model stands against the best."""
+
+    distribution: str
+    """The distribution."""
+    aicc_difference: float | None
+    """Its AICc less the smallest; null if it has no AICc."""
+    weight: float | None
+    """Its Akaike weight, `exp(-difference / 2)` as a share of the sum over the models; null if it has no AICc."""
+
+
+@dataclass(frozen=True)
+class ConstantRateTest:
+    """The likelihood-ratio test of the exponential against the Weibull."""
+
+    statistic: float | None
+    """Twice the Weibull's gain in log-likelihood; null if the test cannot be made."""
+    degrees_of_freedom: int
+    """1, for the shape."""
+    p_value: float | None
+    """The chance of so large a gain if the failure rate is constant."""
+    reason: str | None
+    """Why the test cannot be made, if it cannot."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Fits of several distributions to the same data."""
+
+    ranking: list[FitResult]
+    """The fits, best first by AICc; then any without an AICc, by AIC; then those with no estimate."""
+    standings: list[Standing]
+    """The AICc difference and weight of each fit, in the same order."""
+    exponential_against_weibull: ConstantRateTest
+    """Whether the data reject a constant failure rate."""
+    warnings: list[str]
+    """What to know before choosing from the ranking."""
+
+
+def compare(
+    data: Observations,
+    distributions: Sequence[DistributionName] | None = None,
+    *,
+    population: Population = "all",
+    confidence: float = 0.95,
+    interval: Interval = "likelihood",
+    sides: Sides = "both",
+    terminated: Terminated = "time",
+    quantiles: Sequence[float] = (),
+    times: Sequence[float] = (),
+) -> Comparison:
+    """Fit each distribution and rank the fits. One that fails comes last, with its reason."""
+    if distributions is None:
+        distributions = (*_USUAL, "pareto") if data.kind == "pareto" else _USUAL
+    if not distributions:
+        raise InputError(("distributions",), "Name at least one distribution, or leave this out.")
+    for index, name in enumerate(distributions):
+        checks.choice(name, get_args(DistributionName), "distributions", index)
+        if name in distributions[:index]:
+            raise InputError(("distributions", index), "This distribution is listed twice. Remove one.")
+    # Checked here, so that a bad option is an error and not a reason against every model.
+    checks.choice(population, get_args(Population), "population")
+    options = asdict(Level(confidence, interval, sides, terminated)) | {
+        "quantiles": [checks.probability(share, "quantiles", index) for index, share in enumerate(quantiles)],
+        "times": checks.times(times, "times").tolist(),
+    }
+    ranking = sorted((_result(data, name, population, options) for name in distributions), key=_rank)
+    standings = _standings(ranking)
+    test = _constant_rate_test({result.distribution: result for result in ranking})
+    return Comparison(ranking, standings, test, _warnings(ranking, standings))
+
+
+def _result(data: Observations, name: DistributionName, population: Population, options: dict[str, Any]) -> FitResult:
+    try:
+        fitted = fit(data, name, population=population)
+        try:
+            return fitted.summary(**options)
+        except InputError:  # The options are sound, so only the kind of limits can be at fault.
+            fallback: dict[str, Any] = {**options, "interval": "likelihood"}
+            result = fitted.summary(**fallback)
+            note = f"`{options['interval']}` limits do not apply to this fit, so these are `likelihood` limits."
+            return replace(result, warnings=[note, *result.warnings])
+    except InputError as error:
+        verdict = Existence(False, "not_applicable", str(error), {})
+    except ConvergenceError:
+        verdict = existence("not_converged", data, {})
+    blank: dict[str, Any] = {field.name: options.get(field.name) for field in fields(FitResult)}
+    return replace(
+        FitResult(**blank),
+        distribution=name,
+        fixed={},
+        population=population,
+        existence=verdict,
+        units=data.units,
+        failures=data.failures,
+        returns_at=data.shipping.returns_at if data.shipping else None,
+        quantiles=[Quantile(None, None, None, None, share) for share in options["quantiles"]],
+        reliability=[Reliability(None, None, None, None, age) for age in options["times"]],
+        warnings=[f"No estimate is given. {verdict.message}"],
+    )
+
+
+def _rank(result: FitResult) -> tuple[int, float]:
+    if result.aicc is not None:
+        return 0, result.aicc
+    return (2, result.existence.reason == "not_applicable") if result.aic is None else (1, result.aic)
+
+
+def _standings(ranking: Sequence[FitResult]) -> list[Standing]:
+    scores = [result.aicc for result in ranking if result.aicc is not None]
+    differences = [score - scores[0] for score in scores]
+    total = sum(math.exp(-difference / 2) for difference in differences)
+    return [
+        Standing(result.distribution, differences[place], math.exp(-differences[place] / 2) / total)
+        if place < len(scores)
+        else Standing(result.distribution, None, None)
+        for place, result in enumerate(ranking)
+    ]
+
+
+def _constant_rate_test(results: Mapping[str, FitResult]) -> ConstantRateTest:
+    heights = []
+    for name in ("exponential", "weibull"):
+        if name not in results:
+            return ConstantRateTest(None, 1, None, f"Add `{name}` to `distributions` for this test.")
+        if (height := results[name].log_likelihood) is None:
+            return ConstantRateTest(None, 1, None, f"The {name} has no estimate ({results[name].existence.reason}).")
+        heights.append(height)
+    statistic = max(2 * (heights[1] - heights[0]), 0.0)
+    return ConstantRateTest(statistic, 1, float(special.chdtrc(1, statistic)), None)
+
+
+def _warnings(ranking: Sequence[FitResult], standings: Sequence[Standing]) -> list[str]:
+    best, notes = ranking[0], []
+    if not best.existence.exists:
+        return ["No model has an estimate, so the order means nothing. See each model's `existence`."]
+    if names := [result.distribution for result in ranking if result.existence.exists and result.aicc is None]:
+        notes.append(
+            f"There are too few units for an AICc of: {', '.join(names)}. These have no weight, and follow any "
+            "model with an AICc in order of AIC. So few units cannot choose a distribution."
+        )
+    if names := [s.distribution for s in standings[1:] if s.aicc_difference is not None and s.aicc_difference < _CLOSE]:
+        notes.append(
+            f"The data hardly tell {best.distribution} from: {', '.join(names)}. Check that a decision holds under "
+            "each, above all beyond the ages observed."
+        )
+    if best.goodness_of_fit and best.goodness_of_fit.rejects:
+        notes.append(f"Even the best model, {best.distribution}, is rejected by its test of goodness of fit.")
+    return notes
