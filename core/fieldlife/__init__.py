@@ -8,6 +8,7 @@ from fieldlife.errors import ConvergenceError, InputError
 from fieldlife.estimation.comparison import compare
 from fieldlife.estimation.fit import Fit, fit
 from fieldlife.estimation.jackknife import jackknife
+from fieldlife.returns.forecast import forecast
 
 __all__ = [
     "ConvergenceError",
@@ -18,6 +19,7 @@ __all__ = [
     "censored",
     "compare",
     "fit",
+    "forecast",
     "grouped",
     "intervals",
     "jackknife",

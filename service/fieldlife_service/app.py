@@ -8,10 +8,12 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from fieldlife_service import health, problems
+from fieldlife_service.estimation import curves
 from fieldlife_service.estimation import routes as estimation
 from fieldlife_service.jobs import routes as jobs
 from fieldlife_service.jobs.database import Database
 from fieldlife_service.planning import routes as planning
+from fieldlife_service.returns import routes as returns
 from fieldlife_service.settings import Settings
 
 
@@ -32,7 +34,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.is_closing = lambda: False  # A server that says when it is closing need not wait for event streams.
     problems.install(app)
     app.include_router(estimation.router)
+    app.include_router(curves.router)
     app.include_router(planning.router)
+    app.include_router(returns.router)
     jobs.install(app)
     app.include_router(health.router)
     return app

@@ -16,3 +16,14 @@ LATE_RETURNS: dict[str, Any] = {
     "kind": "shipments",
     "shipments": [{"returns": [1, 3, 4]}, {"returns": [2, 3]}],
 }
+PUMP_RETURNS: dict[str, Any] = {
+    "kind": "shipments",
+    "shipments": [
+        {"label": "Jan", "shipped": 4000, "returns": [19, 13, 11, 7, 6, 3]},
+        {"label": "Feb", "shipped": 4200, "returns": [17, 16, 9, 8, 4]},
+        {"label": "Mar", "shipped": 3800, "returns": [20, 11, 10, 6]},
+        {"label": "Apr", "shipped": 4500, "returns": [22, 14, 12]},
+        {"label": "May", "shipped": 4100, "returns": [16, 15]},
+        {"label": "Jun", "shipped": 3900, "returns": [18]},
+    ],
+}

@@ -1,0 +1,1 @@
+"""Forecasts of field returns, and the decisions that rest on them."""

@@ -1,0 +1,58 @@
+"""The shipments in the field, as a forecast sees them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldlife.arrays import Floats
+from fieldlife.data.observations import Observations, Shipping
+from fieldlife.errors import InputError
+from fieldlife.returns.prediction import Region, predict
+from fieldlife.returns.results import Count
+from fieldlife.returns.targets import Targets
+
+# Shipments times periods, which sets the time that the limits take.
+MOST_CELLS = 40_000
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """`units` are each shipment's survivors, or without quantities its returns. One yet to ship has an age below 0."""
+
+    units: Floats
+    ages: Floats
+    period: float
+    warranty: float
+
+    @classmethod
+    def of(cls, data: Observations, shipping: Shipping, warranty: float) -> "Fleet":
+        returned = returned_by_shipment(data, shipping)
+        units = returned if data.right_truncated else np.array([c.shipped for c in shipping.cohorts]) - returned
+        return cls(units, np.array([cohort.age for cohort in shipping.cohorts]), shipping.period, warranty)
+
+    def joined_by(self, units: Floats, waits: Floats) -> "Fleet":
+        """With shipments that enter service after these times."""
+        return Fleet(np.append(self.units, units), np.append(self.ages, -waits), self.period, self.warranty)
+
+    def by_period(self, region: Region, periods: int) -> tuple[list[Count], list[Count]]:
+        """The returns in each coming period, and up to the end of each."""
+        if periods * self.ages.size > MOST_CELLS:
+            raise InputError(("periods",), f"Shipments times periods is over {MOST_CELLS:,}. Forecast fewer periods.")
+        edges = self.ages + self.period * np.arange(periods + 1.0)[:, None]
+        starts = np.vstack((edges[:-1], np.tile(self.ages, (periods - 1, 1))))
+        counts = self.between(region, starts, np.vstack((edges[1:], edges[2:])))
+        return counts[:periods], [counts[0], *counts[periods:]]
+
+    def remaining(self, region: Region) -> tuple[Count, list[Count]]:
+        """The units that have yet to fail, in all and for each shipment."""
+        chosen = np.vstack((np.ones(self.ages.size), np.eye(self.ages.size)))
+        total, *each = self.between(region, self.ages, np.where(chosen, np.inf, 0.0))
+        return total, each
+
+    def between(self, region: Region, starts: Floats, ends: Floats) -> list[Count]:
+        """A count for each row of ages, which has a column for each shipment."""
+        return predict(region, Targets.of(region.terms, self.units, self.ages, starts, np.minimum(ends, self.warranty)))
+
+
+def returned_by_shipment(data: Observations, shipping: Shipping) -> Floats:
+    return np.array([data.counts[cohort.rows].sum() for cohort in shipping.cohorts])

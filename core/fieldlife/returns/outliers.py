@@ -1,0 +1,90 @@
+"""Shipments whose returns differ from the rest by more than chance.
+
+Each is compared with the others age by age, as in the log-rank test, so the verdict needs no life model.
+With quantities, the units at risk are those still working. Without, time runs backwards: those at risk
+are the returns that have come by an age, which shows returns that come later or earlier than the rest.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from fieldlife.arrays import Flags, Floats
+from fieldlife.data.observations import Observations, Shipping
+from fieldlife.returns.results import Outlier
+from fieldlife.returns.tilting import Totals, layout
+
+_MOST_AGES = 200
+
+
+class Finding(NamedTuple):
+    outlier: Outlier | None
+    p_value: float | None
+
+
+def find_outliers(data: Observations, shipping: Shipping, significance: float) -> list[Finding]:
+    """Holm's step-down: the worst shipment is set aside before the next is judged, so one bad lot does not
+    make all the good ones look low. The chance of any false flag is at most about `significance`."""
+    failed, at_risk = _risk_table(data, shipping)
+    words: tuple[Outlier, Outlier] = ("early", "late") if data.right_truncated else ("low", "high")
+    findings = [Finding(None, None)] * len(failed)
+    left, floor = np.ones(len(failed), dtype=bool), 0.0
+    while True:
+        scores = _scores(failed, at_risk, left)
+        tested = np.flatnonzero(~np.isnan(scores))
+        if not tested.size:
+            return findings
+        chances = np.clip(2 * special.ndtr(-np.abs(scores)) * tested.size, floor, 1.0)
+        for row in tested.tolist():
+            findings[row] = Finding(None, float(chances[row]))
+        # Two shipments differ from each other equally, and then it is the higher that matters.
+        worst = int(np.nanargmax(np.abs(scores) + 1e-6 * (scores > 0)))
+        if chances[worst] > significance or 2 * np.count_nonzero(left) <= len(left):
+            return findings
+        findings[worst] = Finding(words[int(scores[worst] > 0)], float(chances[worst]))
+        left[worst], floor = False, chances[worst]
+        if tested.size == 2:
+            other = int(tested[tested != worst][0])
+            findings[other] = Finding(None, None)
+
+
+def _risk_table(data: Observations, shipping: Shipping) -> tuple[Floats, Floats]:
+    """The failures and the units at risk, for each shipment and range of age. No shipment ends within a range."""
+    ages = np.array([cohort.age for cohort in shipping.cohorts])
+
+    edges = np.unique(data.upper[data.failed & (data.counts > 0)])
+    if any(cohort.counted for cohort in shipping.cohorts):
+        edges = np.unique(np.ceil(edges / shipping.period * (1 - 1e-12)) * shipping.period)
+    if edges.size > _MOST_AGES:
+        edges = edges[np.linspace(0, edges.size - 1, _MOST_AGES).astype(int)]
+    edges = np.union1d(edges, ages)
+    failed = np.array(
+        [np.bincount(edges.searchsorted(data.upper[c.rows]), data.counts[c.rows], edges.size) for c in shipping.cohorts]
+    )
+    by_then = np.cumsum(failed, axis=1)
+    if not data.right_truncated:
+        by_then = np.array([[cohort.shipped] for cohort in shipping.cohorts]) - by_then + failed
+    watched = edges <= ages[:, None]
+    return failed * watched, by_then * watched
+
+
+def _scores(failed: Floats, at_risk: Floats, left: Flags) -> Floats:
+    """A normal score for each shipment that is left: the signed root of its deviance, corrected for continuity."""
+    failures, exposed = failed[left].sum(axis=0), at_risk[left].sum(axis=0)
+    shares = at_risk / exposed
+    telling = left[:, None] & (shares > 0) & (shares < 1) & (failures > 0) & (failures < exposed)
+    scores = np.full(len(failed), np.nan)
+    rows = np.flatnonzero(telling.any(axis=1))
+    if rows.size:
+        columns = np.nonzero(telling)[1]
+        totals = Totals(failures[columns], shares[telling], 1, *layout(telling.sum(axis=1)[rows]))
+        expected = totals.add(totals.units * totals.chances)
+        excess = totals.add(failed[telling]) - expected
+        outcomes = expected + np.sign(excess) * np.maximum(np.abs(excess) - 0.5, 0.0)
+        deviances = np.maximum(totals.deviances(outcomes, totals.tilts(outcomes)), 0.0)
+        # Failures are drawn without replacement, so they vary less than binomial counts do.
+        spreads = totals.units * totals.chances * (1 - totals.chances)
+        shrunk = totals.add(spreads * ((exposed - failures) / (exposed - 1))[columns]) / totals.add(spreads)
+        scores[rows] = np.sign(excess) * np.sqrt(2 * deviances / shrunk)
+    return scores

@@ -1,0 +1,123 @@
+"""The records that a forecast returns."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from fieldlife.estimation.results import Existence, FitResult
+
+Setting = Literal["returns_only", "all_can_fail", "defective_fraction"]
+Outlier = Literal["high", "low", "late", "early"]
+Decision = Literal["recall", "no_recall", "undecided"]
+
+
+@dataclass(frozen=True)
+class Count:
+    """A future number of returns, with limits that carry both counting noise and the error of the fit."""
+
+    expected: float | None
+    """The expected number, or null where the data give none."""
+    lower: int
+    """The lower prediction limit."""
+    upper: int | None
+    """The upper prediction limit, or null where the data set none."""
+
+
+@dataclass(frozen=True)
+class Period:
+    """The returns in one coming period."""
+
+    period: int
+    """The period, counted from 1."""
+    expected: float | None
+    """The expected returns in this period, or null where the data give none."""
+    lower: int
+    """Their lower prediction limit."""
+    upper: int | None
+    """Their upper prediction limit, or null where the data set none."""
+    cumulative: Count
+    """The returns from now to the end of this period."""
+
+
+@dataclass(frozen=True)
+class ShipmentOutlook:
+    """One shipment's returns, past and future."""
+
+    label: str
+    """The shipment's label."""
+    returned: int
+    """Its returns so far."""
+    remaining: Count
+    """Its units that have yet to fail, within the warranty if there is one."""
+    outlier: Outlier | None
+    """How it differs from the rest by more than chance, if it does: `high` or `low` returns for its size; or,
+    without quantities, `late` or `early` ones."""
+    p_value: float | None
+    """The chance of such a difference in any of the shipments tested; null if it has none to be compared with."""
+
+
+@dataclass(frozen=True)
+class Recall:
+    """Whether a recall costs less than the failures that it would prevent."""
+
+    break_even: float
+    """The number of field failures that cost as much as the recall."""
+    expected_failure_cost: float | None
+    """The cost of the failures that are expected to remain; null where there is no expected number."""
+    decision: Decision
+    """`recall` if even the lower limit is above the break-even, `no_recall` if even the upper is below it."""
+    summary: str
+    """The decision and its grounds, in one sentence."""
+
+
+@dataclass(frozen=True)
+class HiddenPeriod:
+    """The forecast of one hidden period, beside what happened."""
+
+    period: int
+    """The hidden period, counted from 1."""
+    forecast: Count
+    """What the earlier data foretold."""
+    actual: int
+    """The returns that came."""
+    within_limits: bool
+    """Whether they lie within the limits."""
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """How the same model would have forecast the last periods, had it not seen them."""
+
+    existence: Existence
+    """Whether the earlier data had an MLE."""
+    periods: list[HiddenPeriod]
+    """Each hidden period."""
+    total: Count
+    """The forecast for all of them together."""
+    actual: int
+    """The returns that came in all of them."""
+    within_limits: bool
+    """Whether that total lies within its limits."""
+    left_out: list[str]
+    """Shipments that are in neither forecast nor fact: without quantities, those that had not yet shipped."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """How many more units will come back."""
+
+    setting: Setting
+    """What is known: only the returns; or quantities too, with every unit or only a fraction able to fail."""
+    fit: FitResult
+    """The fit behind the forecast."""
+    periods: list[Period]
+    """The returns in each coming period, future shipments included."""
+    remaining: Count
+    """The units already shipped that have yet to fail, within the warranty if there is one."""
+    shipments: list[ShipmentOutlook]
+    """The same for each shipment."""
+    recall: Recall | None
+    """The recall decision, if its costs were given."""
+    backtest: Backtest | None
+    """The back-test, if one was asked for."""
+    warnings: list[str]
+    """Why a value is null, and what else to know before acting."""
