@@ -25,6 +25,8 @@ class Family:
     """The `z` at which minus the log of the survival reaches this value."""
     log_mean: Callable[[Numbers], Numbers]
     """The log of the mean of `exp(sigma Z)`, for a `sigma`."""
+    ceiling: float = np.inf
+    """A `z` beyond which nothing survives, and the squares of the curves would overflow."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,11 @@ def _extreme_failure(z: Floats) -> tuple[Floats, Floats, Floats]:
     return np.where(z < -40, z, log1mexp(hazard)), slope, slope * (1 - slope - hazard)
 
 
+def _extreme_log_mean(sigma: Numbers) -> Numbers:
+    # Adding a tiny sigma to 1 would lose its digits, so the series of log gamma serves there.
+    return np.where(sigma < 1e-5, sigma * (np.pi**2 / 12 * sigma - np.euler_gamma), special.gammaln(1 + sigma))
+
+
 def _normal_density(z: Floats) -> tuple[Floats, Floats, Floats]:
     return -0.5 * z * z - 0.9189385332046727, -z, np.full(z.shape, -1.0)
 
@@ -65,6 +72,7 @@ def _normal_failure(z: Floats) -> tuple[Floats, Floats, Floats]:
     slope = np.exp(-0.5 * z * z - 0.9189385332046727 - value)
     if z.size and z.min() < -30:  # Out here the two large logs cancel, and the scaled error function does not.
         slope = np.where(z < -30, 0.7978845608028654 / special.erfcx(-0.7071067811865476 * z), slope)
+        return value, slope, np.where(z < -300, z**-2.0 - 6 * z**-4.0 - 1, -slope * (slope + z))
     return value, slope, -slope * (slope + z)
 
 
@@ -78,6 +86,11 @@ def _logistic_failure(z: Floats) -> tuple[Floats, Floats, Floats]:
     value = np.minimum(z, 0.0) - np.log1p(np.exp(-np.abs(z)))
     slope = np.exp(value - z)
     return value, slope, -slope * np.exp(value)
+
+
+def _logistic_log_mean(sigma: Numbers) -> Numbers:
+    finite = np.where(sigma < 1e-4, (np.pi * sigma) ** 2 / 6, -np.log(np.sinc(np.minimum(sigma, 1.0))))
+    return np.where(sigma < 1, finite, np.inf)
 
 
 def _mirror(curve: Curve) -> Curve:
@@ -94,7 +107,8 @@ EXTREME_VALUE = Family(
     _extreme_failure,
     quantile=lambda share: np.log(-np.log1p(-share)),
     at_hazard=np.log,
-    log_mean=lambda sigma: special.gammaln(1 + sigma),
+    log_mean=_extreme_log_mean,
+    ceiling=300.0,
 )
 NORMAL = Family(
     _normal_density,
@@ -110,7 +124,7 @@ LOGISTIC = Family(
     _logistic_failure,
     quantile=special.logit,
     at_hazard=lambda hazard: hazard + log1mexp(hazard),
-    log_mean=lambda sigma: np.where(sigma < 1, -np.log(np.sinc(np.minimum(sigma, 1.0))), np.inf),
+    log_mean=_logistic_log_mean,
 )
 
 DISTRIBUTIONS = {

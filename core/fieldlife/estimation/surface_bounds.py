@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from fieldlife.arrays import Floats
-from fieldlife.distributions.model import LOCATION, SPREAD
+from fieldlife.distributions.model import FRACTION, LOCATION, SPREAD
 from fieldlife.estimation.results import Bound
 from fieldlife.estimation.solution import Quantity
 from fieldlife.location_scale.links import link_for
@@ -33,20 +33,30 @@ def surface_bounds(
     """The bound on the parameter that runs away, and the limits on the same side of each quantity."""
     limits = np.full((len(quantities), 2), np.nan)
     role, direction = _BOUNDED.get(summit.reason, (None, 0))
+    if summit.reason == "no_failures" and not terms.free[LOCATION]:
+        role, direction = (FRACTION, 1) if terms.form.limited and terms.free[FRACTION] else (SPREAD, 1)
     if role is None or not terms.free[role] or summit.value == np.inf:
         return None, limits
     parameter = next(parameter for parameter in terms.form.parameters if parameter.role == role)
     wanted = [Quantity("parameter", parameter.name)]
     rows = [row for row, quantity in enumerate(quantities) if quantity.kind in ("quantile", "reliability")]
     rows = rows if role == LOCATION else []
+    # Before any life can end, reliability is 1 whatever the parameters.
+    unborn = [
+        row
+        for row in rows
+        if quantities[row].kind == "reliability" and not terms.form.clock.read(np.float64(quantities[row].at))
+    ]
+    limits[unborn, int(direction > 0)] = 1.0
+    rows = [row for row in rows if row not in unborn]
     wanted += [quantities[row] for row in rows]
     one_sided = role == LOCATION and summit.climbs is None and not terms.data.right_truncated
-    if one_sided and (terms.form.limited or terms.free[SPREAD]):
+    if one_sided and terms.free[SPREAD:].any():
         ends = _success_run(terms, wanted, direction, confidence)
     else:
         ends = _likelihood_ratio(terms, surface, summit, wanted, direction, confidence)
     limits[rows, int(direction > 0)] = ends[1:]
-    if not np.isfinite(ends[0]):
+    if not np.isfinite(ends[0]) or (role == FRACTION and ends[0] > 1 - 1e-9):
         return None, limits
     return Bound(parameter.name, "upper" if direction * (parameter.sign or 1) > 0 else "lower", float(ends[0])), limits
 
@@ -92,10 +102,9 @@ def _success_run(terms: Terms, wanted: Sequence[Quantity], direction: int, confi
         if quantity.kind == "reliability":
             reached = chances[ages >= -direction * quantity.at]
             ends[row] = np.nan if not reached.size else reached[-1] if direction < 0 else 1 - reached[-1]
-        elif quantity.kind == "quantile" or not form.limited:
+        elif quantity.kind == "quantile" or direction > 0 or not form.limited:
             share = quantity.at if quantity.kind == "quantile" else np.exp(form.family.failure(np.zeros(1))[0][0])
             shown = np.abs(ages[chances >= (1 - share if direction < 0 else share)])
             ends[row] = shown[0] if shown.size and shown[0] > 0 else np.nan
-    if form.parameters[0].sign == 0:
-        ends[0] = np.log(ends[0])
+    ends[0] = form.parameters[0].value(np.log(form.clock.read(ends[0])))
     return ends

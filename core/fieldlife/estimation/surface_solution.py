@@ -16,8 +16,10 @@ from fieldlife.estimation.results import Bound
 from fieldlife.estimation.solution import Level, Quantity, Solution
 from fieldlife.estimation.surface_bounds import surface_bounds
 from fieldlife.location_scale.links import Link, differentiate, link_for
+from fieldlife.location_scale.newton import climb
 from fieldlife.location_scale.profile import profile_limits
 from fieldlife.location_scale.search import distinct_ends, search
+from fieldlife.location_scale.starts import scouts_for
 from fieldlife.location_scale.surface import log_outliving
 from fieldlife.location_scale.terms import Terms
 
@@ -31,6 +33,8 @@ class SurfaceSolution(Solution):
         self.names = tuple(self.parameters)
         self.unknowns = int(self.terms.free.sum())
         reason = self.summit.reason
+        if reason != "exists" and not self.unknowns:
+            raise InputError(("fixed",), "With these values the data are all but impossible. Correct one, or free it.")
         self.existence = existence(reason, data, truncation_evidence(self.terms.data), variant=self._variant())
         if reason == "exists":
             assert self.summit.climbs is not None
@@ -99,6 +103,13 @@ class SurfaceSolution(Solution):
         limits[centres == -np.inf] = 1.0  # Reliability before life can end.
         falls = [link.value(-1.0) > link.value(-0.5) for link in links]
         limits[falls] = limits[falls, ::-1]
+        for row, quantity in enumerate(quantities):
+            if quantity.kind == "reliability":
+                if (estimate := links[row].value(centres[row])) in (0, 1) and np.isnan(limits[row, int(estimate)]):
+                    limits[row, int(estimate)] = estimate
+                # This link is the log of the chance of failing, which cannot tell such reliabilities from 0.
+                if self.terms.form.limited and self.unknowns and limits[row, 0] < 1e-9:
+                    limits[row, 0] = 0.0
         return limits
 
     def bounds(self, quantities: Sequence[Quantity], confidence: float) -> tuple[Bound | None, Floats]:
@@ -116,12 +127,17 @@ class SurfaceSolution(Solution):
         fall = 0.5 * score**2
         climbs = self.summit.climbs
         starts = distinct_ends(climbs.take(climbs.values > self.summit.value - fall))
+        scouts = scouts_for(self.terms, self.surface)
+        if scouts is not None and self.terms.free[FRACTION:].any() and starts[:, FRACTION].all():
+            # Where every unit can fail, the region may have a part that no ridge leads to.
+            starts = np.vstack((starts, self._holding(FRACTION, 0.0, scouts, fall)))
         if self.on_boundary:  # The fraction has no standard error there, yet its limit needs a first stride.
             errors = np.maximum(errors, (self.terms.data.failures + 1) ** -0.5)
         ends = np.column_stack((centres, centres))
         wanted = np.repeat((np.isfinite(centres) & ~(errors == 0))[:, None], 2, axis=1)
         for row, side in self._open_ends(quantities, links, fall):
-            ends[row, side], wanted[row, side] = (-np.inf, np.inf)[side], False
+            end = 0.0 if quantities[row].name == "fraction" else (-np.inf, np.inf)[side]
+            ends[row, side], wanted[row, side] = end, False
         # A quantile is infinite once the fraction can be as low as its share, and a loglogistic mean once
         # the shape can be 1. So parameters go first, and their limits settle those.
         is_parameter = np.array([quantity.kind == "parameter" for quantity in quantities])
@@ -131,25 +147,38 @@ class SurfaceSolution(Solution):
             if rows.size:
                 signed = np.nan_to_num(errors[rows], nan=1.0) * (2 * sides - 1)
                 chosen = [links[row] for row in rows.tolist()]
-                free = self.terms.free
-                ends[rows, sides] = profile_limits(self.surface, free, chosen, signed, starts, self.summit.value, fall)
+                free, top = self.terms.free, self.summit.value
+                ends[rows, sides] = profile_limits(self.surface, free, chosen, signed, starts, top, fall, scouts)
             if staged and stage is is_parameter:
-                farthest = self._farthest(quantities, ends)
-                for row in np.flatnonzero(~is_parameter).tolist():
-                    if links[row].lifelong > 0 and not np.isfinite(links[row].at(farthest)[0]):
+                farthest, nearest = self._extremes(quantities, ends)
+                lives = [row for row in np.flatnonzero(~is_parameter).tolist() if links[row].lifelong > 0]
+                for row in lives:
+                    if not np.isfinite(links[row].at(farthest)):
                         ends[row, 1], wanted[row, 1] = np.inf, False
+                # An infinite estimate has a lower limit all the same, if part of the region makes it finite.
+                if lives := [row for row in lives if not np.isfinite(centres[row]) and links[row].at(nearest) < np.inf]:
+                    role = FRACTION if self.terms.form.limited else SPREAD
+                    starts = np.vstack((starts, self._holding(role, nearest[role], starts, 1.001 * fall)))
+                    wanted[lives, 0] = True
         return ends if score > 0 else ends[:, ::-1]
 
-    def _farthest(self, quantities: Sequence[Quantity], ends: Floats) -> Floats:
-        """The estimate, with the widest spread and the smallest fraction that their limits allow."""
-        point = self.point.copy()
+    def _holding(self, role: int, place: float, starts: Floats, fall: float) -> Floats:
+        """The best point with one coordinate held, if it lies within the region; otherwise no point."""
+        held = np.arange(self.terms.size) == role
+        climbs = climb(self.surface.at, np.where(held, place, starts), self.terms.free & ~held, steps=50)
+        best = int(climbs.values.argmax())
+        return climbs.points[best : best + int(climbs.values[best] > self.summit.value - fall)]
+
+    def _extremes(self, quantities: Sequence[Quantity], ends: Floats) -> Floats:
+        """The estimate, moved to the limits of spread or fraction that give the longest and the shortest tail."""
+        points = np.tile(self.point, (2, 1))
         for quantity, (low, high) in zip(quantities, ends.tolist(), strict=True):
             role = self.parameters[quantity.name].role if quantity.kind == "parameter" else None
             if role == SPREAD and not self.terms.form.limited:
-                point[SPREAD] = self.terms.frame.unit * np.exp(-high)
+                points[:, SPREAD] = self.terms.frame.unit * np.exp([-high, -low])
             elif role == FRACTION:
-                point[FRACTION] = low
-        return point[None]
+                points[:, FRACTION] = low, min(high, 0.0)
+        return points
 
     def _open_ends(self, quantities: Sequence[Quantity], links: Sequence[Link], fall: float) -> list[tuple[int, int]]:
         """The limits that cannot close, because a power-law edge lies within the region."""
@@ -162,6 +191,8 @@ class SurfaceSolution(Solution):
                 for row, (quantity, link) in enumerate(zip(quantities, links, strict=True)):
                     if link.lifelong:
                         ends.append((row, int(later == (link.lifelong > 0))))
+                    elif quantity.name == "fraction":
+                        ends += [(row, 1)] * (not later)
                     elif widens and self.parameters[quantity.name].role == SPREAD:
                         ends.append((row, 1))
         return ends

@@ -48,11 +48,13 @@ def certain_edge(terms: Terms) -> Edge | None:
             return Edge("failures_too_late", best)
         if latest == 0:
             return Edge("failures_too_early", best)
+    some_never_fail = terms.size == 3 and known.get(FRACTION) != 0
+    if some_never_fail and any_exact and not terms.lower[data.failed].any():
+        return Edge("failures_too_early", np.inf)  # The density at 0 is the rate, which can grow for ever.
     if SPREAD not in known:
         if latest < earliest or (latest == earliest and any_exact):
             return Edge("no_spread", best)
-        some_never_fail = terms.size == 3 and known.get(FRACTION) != 0 and not terms.truncated
-        if some_never_fail and any_exact and terms.lower[data.failed].max() <= earliest:
+        if some_never_fail and any_exact and terms.lower[data.failed].max() <= terms.upper.min():
             return Edge("no_spread", np.inf)
     if not any_exact and _distinct_chances(terms) < np.count_nonzero(terms.free):
         return Edge("no_information", np.nan)

@@ -24,39 +24,45 @@ class Link(NamedTuple):
     """A limit this far from the estimate, on the link's scale, is taken not to close."""
     lifelong: int
     """1 if the link grows with life, -1 if it falls, 0 if it is about something else."""
+    grain: float = 1e-9
+    """The least stride with which the search for a limit sets out."""
 
 
 def link_for(terms: Terms, quantity: Quantity) -> Link:
     frame, family, clock, limited = terms.frame, terms.form.family, terms.form.clock, terms.form.limited
 
-    def age(log_reading: Numbers) -> Numbers:
-        return clock.time(np.exp(log_reading))
+    # Links on log time leave out the frame's centre, beside which a tight cluster's differences would vanish.
+    grain = 1e-9 * min(frame.unit, 1.0)
+
+    def offset(points: Floats, z: Numbers = 0.0) -> Floats:
+        return np.asarray(frame.unit * (points[..., 0] + z) / points[..., 1])
 
     if quantity.kind == "parameter":
         parameter = next(parameter for parameter in terms.form.parameters if parameter.name == quantity.name)
         role = parameter.role
-        horizon = {LOCATION: 700.0, SPREAD: 16.0, FRACTION: 100.0}[role]
-        return Link(lambda points: frame.standard(points, role), parameter.value, horizon, int(role == LOCATION))
+        if role == LOCATION:
+            return Link(offset, lambda x: parameter.value(frame.centre + x), 700.0, 1, grain)
+        return Link(lambda points: frame.standard(points, role), parameter.value, 16.0 if role == SPREAD else 100.0, 0)
 
     if quantity.kind == "quantile":
 
         def log_quantile(points: Floats) -> Floats:
             share = quantity.at * np.exp(-points[..., FRACTION]) if limited else quantity.at
-            return np.asarray(frame.centre + frame.unit * (points[..., 0] + family.quantile(share)) / points[..., 1])
+            return offset(points, family.quantile(share))
 
-        return Link(log_quantile, age, 700.0, 1)
+        return Link(log_quantile, lambda x: clock.time(np.exp(frame.centre + x)), 700.0, 1, grain)
 
     if quantity.kind == "mean_life":
 
         def log_mean(points: Floats) -> Floats:
-            mu = frame.standard(points, LOCATION)
+            mu = offset(points)
             if limited:  # Units that never fail make the population's mean life infinite.
                 return np.full(mu.shape, np.inf)
             if not clock.is_plain:
-                return np.asarray(np.log(clock.mean_life(np.exp(-mu))[0]))
+                return np.asarray(np.log(clock.mean_life(np.exp(-mu - frame.centre))[0]) - frame.centre)
             return np.asarray(mu + family.log_mean(frame.unit / points[..., 1]))
 
-        return Link(log_mean, np.exp, 700.0, 1)
+        return Link(log_mean, lambda x: np.exp(frame.centre + x), 700.0, 1, grain)
 
     y = frame.y(clock.read(np.float64(quantity.at)))
 
@@ -65,7 +71,7 @@ def link_for(terms: Terms, quantity: Quantity) -> Link:
 
     if limited:
         return Link(
-            lambda points: points[..., FRACTION] + family.failure(z(points))[0], lambda x: -np.expm1(x), 700.0, -1
+            lambda points: points[..., FRACTION] + family.failure(z(points))[0], lambda x: 0.0 - np.expm1(x), 700.0, -1
         )
     return Link(z, lambda x: np.exp(family.survival(np.asarray(x, dtype=float))[0]), 700.0, -1)
 

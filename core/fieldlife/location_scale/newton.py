@@ -50,7 +50,8 @@ def climb(
 
     Along each axis of curvature the step is `slope / (|curvature| + |slope| / radius)`. That is Newton's
     step near a peak, always points uphill, and never exceeds the radius, which shrinks when a step fails.
-    Steps in beta are relative. A member also stops when its value reaches `enough`.
+    Steps in beta are relative, and those in gamma shrink with its scale.
+    A member also stops when its value reaches `enough`.
     """
     count, size = starts.shape
     ended = Climb(np.empty((count, size)), np.empty(count), np.empty(count, np.intp), np.empty((count, size, size)))
@@ -67,6 +68,9 @@ def climb(
             scale *= free
             if size == 3:
                 scale[:, 2] *= (points[:, 2] < 0) | (here.gradient[:, 2] < 0)
+                # Where few units outlive the start of a window, a fraction of 1 - 1e-12 is far from 1.
+                bends = np.abs(here.hessian[:, 0, 0]) + 1, np.abs(here.hessian[:, 2, 2]) + 1
+                scale[:, 2] *= np.minimum(10 * np.sqrt(bends[0] / bends[1]), 1.0)
         bowl = -here.hessian * scale[:, None] * scale[:, :, None]
         if any_held:
             bowl += np.eye(size) * (scale == 0)[:, None]

@@ -13,9 +13,11 @@ import numpy as np
 
 from fieldlife.arrays import Flags, Floats, Indices
 from fieldlife.location_scale.links import Link, differentiate
-from fieldlife.location_scale.newton import Climb, Ending, climb
+from fieldlife.location_scale.newton import Climb, Ending, Objective, climb
 from fieldlife.location_scale.surface import Local, Surface
-from fieldlife.roots import Members, find_roots
+from fieldlife.roots import Members
+
+_MOST_PULLS = 45
 
 
 class Progress(NamedTuple):
@@ -45,7 +47,7 @@ class Trail(NamedTuple):
     spent: Flags
     """It ran out of room before the likelihood had fallen enough."""
     sure: Flags
-    """The last maximisation finished. If not, the true limit may lie further out."""
+    """The search and its last maximisation finished. If not, the true limit may lie further out."""
 
 
 def follow(
@@ -59,31 +61,52 @@ def follow(
     tolerance: float,
 ) -> Trail:
     """Find the reach, above 0, at which each member's height is `fall` below `summit`."""
-    everyone = np.arange(len(starts))
-    inside, latest = starts.copy(), starts.copy()
-    spent, sure = np.zeros(everyone.size, dtype=bool), np.zeros(everyone.size, dtype=bool)
-
-    def equations(reach: Floats, chosen: Members) -> tuple[Floats, Floats]:
-        members = everyone[chosen]
-
-        def objective(points: Floats, part: Members) -> Local:
-            local = surface.at(points)
-            cost, gradient, hessian = pull.cost(points, reach[part], members[part])
-            noise = local.noise + 1e-13 * (1 + cost)
-            return Local(local.value - cost, local.gradient - gradient, local.hessian - hessian, noise)
-
-        top = climb(objective, inside[members], free, tolerance=tolerance, steps=80)
+    count, score, coarse = len(starts), np.sqrt(2 * fall), max(tolerance, 1e-6)
+    trail = Trail(first.copy(), starts.copy(), np.zeros(count, dtype=bool), np.zeros(count, dtype=bool))
+    members, reach, inside = np.arange(count), first, starts
+    low, high, before = np.zeros(count), np.full(count, np.inf), np.full(count, np.inf)
+    retried = np.zeros(count, dtype=bool)
+    for _ in range(_MOST_PULLS):
+        top = climb(_pulled(surface, pull, reach, members), inside, free, tolerance=coarse, steps=80)
         height, slope, at_end = pull.progress(top, reach, members)
         root = np.sqrt(2 * np.maximum(summit - height, 0.0))
-        short = np.nan_to_num(np.sqrt(2 * fall) - root, nan=-np.inf, neginf=-np.inf)
+        short = np.nan_to_num(score - root, nan=-np.inf, neginf=-np.inf)
+        step, within = short / np.maximum(-slope / root, 1e-300), short > 0
         # A point far past the cut may sit on a plateau from which no later climb could find its way back.
-        inside[members[short > -0.3]] = top.points[short > -0.3]
-        latest[members], spent[members] = top.points, at_end & (short > 0)
-        sure[members] = top.endings != Ending.unfinished
-        return np.where(spent[members], 0.0, short), np.where(spent[members], -1.0, np.minimum(slope / root, -1e-300))
+        inside = np.where((short > -0.3)[:, None], top.points, inside)
+        retried = np.where(reach == high, ~within, retried & within)
+        low, high = np.where(within, reach, low), np.where(within, np.where(reach < high, high, np.inf), reach)
+        spent = at_end & within
+        # On a plateau the slope is noise, so a short step alone proves nothing.
+        miss = np.abs(short)
+        improving = miss < 0.7 * before
+        met = (miss < 1e-3) & (np.abs(step) <= tolerance) | (miss < 1e-4) & ~improving
+        # Where the height jumps across the cut, the side beyond it is kept.
+        tight = high - low <= coarse * (1 + low)
+        done = spent | met | (tight & retried & ~within)
+        trail.reach[members] = np.where(met & (np.abs(step) <= tolerance), reach + step, reach)
+        trail.points[members], trail.spent[members] = top.points, spent
+        trail.sure[members] = done & (top.endings != Ending.unfinished)
+        if done.all():
+            break
+        ahead, stride = reach + step, np.maximum(reach, 1.5)
+        sound = (ahead > low) & (ahead < high) & (step < stride) & improving
+        # A climb from afar may have ended on a lower ridge, so an outer reach is tried again from close by.
+        again = tight | (within & ~retried & (ahead >= high) & (high - low < 0.05))
+        reach = np.where(again, high, np.where(sound, ahead, np.where(high < np.inf, 0.5 * (low + high), low + stride)))
+        state = (members, reach, inside, low, high, miss, retried)
+        members, reach, inside, low, high, before, retried = (array[~done] for array in state)
+    return trail
 
-    reach = find_roots(equations, first, low=0.0, tolerance=tolerance, reach=1.5)
-    return Trail(reach, latest, spent, sure)
+
+def _pulled(surface: Surface, pull: Pull, reach: Floats, members: Indices) -> Objective:
+    def objective(points: Floats, part: Members) -> Local:
+        local = surface.at(points)
+        cost, gradient, hessian = pull.cost(points, reach[part], members[part])
+        noise = local.noise + 1e-13 * (1 + cost)
+        return Local(local.value - cost, local.gradient - gradient, local.hessian - hessian, noise)
+
+    return objective
 
 
 class _Spring(Pull):
@@ -132,26 +155,49 @@ def _outer(vectors: Floats) -> Floats:
 
 
 def profile_limits(
-    surface: Surface, free: Flags, links: Sequence[Link], errors: Floats, starts: Floats, summit: float, fall: float
+    surface: Surface,
+    free: Flags,
+    links: Sequence[Link],
+    errors: Floats,
+    starts: Floats,
+    summit: float,
+    fall: float,
+    scouts: Floats | None = None,
 ) -> Floats:
     """How far each link can go, in the direction of the sign of its `errors`, within `fall` of the summit.
 
     `starts` are points in that region: one in each of its parts. A limit that does not close is infinite.
+    At each limit a climb from each of the `scouts` looks for a higher ridge, and one that is found is followed too.
     """
-    owners = np.repeat(np.arange(len(links)), len(starts))
-    points = np.tile(starts, (len(links), 1))
+    signs, score = np.sign(errors), np.sqrt(2 * fall)
+    units = signs * np.clip(np.abs(errors), [link.grain for link in links], 1.0)
+    owners, points = np.repeat(np.arange(len(links)), len(starts)), np.tile(starts, (len(links), 1))
     origins = np.concatenate([link.at(starts) for link in links])
-    units = np.copysign(np.clip(np.abs(errors), 1e-9, 1.0), errors)[owners]
-    found = np.where(np.isnan(origins), np.inf, origins)
-    moving = np.flatnonzero(np.isfinite(origins))
-    if moving.size:
-        spring = _Spring(links, owners[moving], origins[moving], units[moving])
-        score = np.sqrt(2 * fall)
-        first = np.full(moving.size, np.arcsinh(score) + score * np.hypot(1, score) / spring.stiffness)
-        trail = follow(surface, free, spring, points[moving], first, summit, fall, 1e-6)
-        everyone = np.arange(moving.size)
-        beyond = spring.stretch(trail.points, everyone)[0] >= spring.horizons - 1
-        closed = trail.sure & ~(trail.spent & beyond)
-        found[moving] = np.where(closed, spring.link(trail.points, everyone), np.inf * units[moving])
-    signs = np.sign(errors)
-    return np.asarray(signs * (found.reshape(len(links), -1) * signs[:, None]).max(axis=1))
+    # The farthest that each link has come, in its own direction: at a limit, and where a search was lost.
+    farthest, lost = np.full(len(links), -np.inf), np.full(len(links), -np.inf)
+    np.maximum.at(farthest, owners, signs[owners] * np.where(np.isnan(origins), np.inf, origins))
+    limits = np.where(farthest == np.inf, np.inf, -np.inf)
+    moving = np.isfinite(origins) & (limits[owners] < np.inf)
+    owners, points, origins = owners[moving], points[moving], origins[moving]
+    first = np.full(owners.size, np.arcsinh(score) + score * np.hypot(1, score) / _Spring.stiffness)
+    while owners.size:
+        spring, everyone = _Spring(links, owners, origins, units[owners]), np.arange(owners.size)
+        trail = follow(surface, free, spring, points, first, summit, fall, 2e-8)
+        beyond = trail.spent & (spring.stretch(trail.points, everyone)[0] >= spring.horizons - 1)
+        reached = np.where(beyond, np.inf, signs[owners] * spring.link(trail.points, everyone))
+        reached[np.isnan(reached)] = np.inf
+        np.maximum.at(limits, owners[trail.sure], reached[trail.sure])
+        np.maximum.at(lost, owners[~trail.sure], reached[~trail.sure])
+        leaders = np.flatnonzero(trail.sure & (reached == limits[owners]) & np.isfinite(reached))
+        if scouts is None or not leaders.size:
+            break
+        members = np.repeat(leaders, len(scouts))
+        pulled = _pulled(surface, spring, trail.reach[members], members)
+        found = climb(pulled, np.tile(scouts, (leaders.size, 1)), free, tolerance=1e-3, steps=40)
+        best = np.arange(leaders.size) * len(scouts) + found.values.reshape(leaders.size, -1).argmax(axis=1)
+        higher = found.values[best] > pulled(trail.points[leaders], np.arange(leaders.size) * len(scouts)).value + 1e-4
+        leaders, points, scouts = leaders[higher], found.points[best[higher]], None
+        owners, origins, first = owners[leaders], origins[leaders], trail.reach[leaders]
+    # A search that was lost short of a limit adds nothing. One lost beyond it leaves the limit open.
+    limits = np.where(lost > limits + 1e-3 * np.abs(units), np.inf, limits)
+    return np.asarray(signs * np.where(limits == -np.inf, farthest, limits))

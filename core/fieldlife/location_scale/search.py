@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldlife.arrays import Floats
-from fieldlife.distributions.model import SPREAD
+from fieldlife.distributions.model import SPREAD, Model
 from fieldlife.estimation.results import Reason
 from fieldlife.location_scale.edges import Edge, certain_edge, power_edges
 from fieldlife.location_scale.newton import Climb, Ending, climb
@@ -42,7 +42,7 @@ def search(terms: Terms, surface: Surface) -> Summit:
     climbs = climbs.take(np.argsort(-(climbs.values + slack * (climbs.endings == Ending.peak))))
     value, ending = float(climbs.values[0]), climbs.endings[0]
     constant = terms.constant()
-    edges = tuple(edge._replace(value=edge.value - constant) for edge in power_edges(terms))
+    edges = tuple(edge._replace(value=edge.value - constant) for edge in power_edges(terms) + _limited_edges(terms))
     highest = max(edges, key=lambda edge: edge.value, default=None)
     if highest is not None and highest.value >= value - slack:
         return Summit(highest.reason, highest.value, climbs, edges)
@@ -53,6 +53,17 @@ def search(terms: Terms, surface: Surface) -> Summit:
     if ending == Ending.level:
         return Summit(_direction(terms, climbs.points[0]), value, climbs, edges)
     return Summit("not_converged", np.nan, climbs, edges)
+
+
+def _limited_edges(terms: Terms) -> list[Edge]:
+    """Under left truncation the fraction can rise to 1 as the scale shrinks, which leaves a limited Pareto."""
+    delayed = terms.opens > 0
+    if terms.size == 2 or not terms.free.all() or not delayed.any() or terms.lower[~delayed].any():
+        return []
+    pareto = Model("pareto", {"guarantee_time": float(terms.opens[delayed].min())}, "limited")
+    edge = Terms(terms.data.select(delayed), pareto.surface_form())
+    value = search(edge, edge.surface()).value + edge.constant()
+    return [] if np.isnan(value) else [Edge("failures_too_early", value)]
 
 
 def starting_points(terms: Terms, surface: Surface) -> Floats:

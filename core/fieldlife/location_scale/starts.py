@@ -45,6 +45,11 @@ def spread_of_starts(terms: Terms, surface: Surface) -> Floats:
     return starts
 
 
+def scouts_for(terms: Terms, surface: Surface) -> Floats | None:
+    """Starts from which to look for other ridges. A concave surface has none, and a large sample's are far below."""
+    return None if terms.concave or sum(part.y.size for part in terms.parts) > 500 else spread_of_starts(terms, surface)
+
+
 def _matching_gammas(terms: Terms, surface: Surface, points: Floats) -> Floats:
     """The log of the fraction at which each point expects about as many failures as were seen."""
     expected = np.full(len(points), float(surface.seen))

@@ -132,7 +132,7 @@ def log_outliving(log_survival: Numbers, gamma: Numbers) -> Numbers:
 
 def _outlived(family: Family, z: Floats, gamma: Floats, powers: Floats) -> Floats:
     """Survivors in a limited population: the seven sums, then four for the derivatives in gamma."""
-    z = np.minimum(z, 300.0)
+    z = np.minimum(z, family.ceiling)
     survival = family.survival(z)[0]
     density, turn, _ = family.density(z)
     value = log_outliving(survival, gamma)
@@ -152,7 +152,7 @@ def _between(family: Family, z: Floats, far: Floats, y: Floats, end: Floats, pow
 
     The two ends' derivatives are subtracted before they are squared, so narrow intervals keep their digits.
     """
-    near_tail, far_tail = family.survival(np.minimum(z, 300.0)), family.survival(np.minimum(far, 300.0))
+    near_tail, far_tail = (family.survival(np.minimum(side, family.ceiling)) for side in (z, far))
     if far.min() < -20:  # So deep in the lower tail the survival may round to 1, and the other tail serves.
         deep = far < -20
         near_tail = tuple(np.where(deep, *pair) for pair in zip(family.failure(far), near_tail, strict=True))  # type: ignore[assignment]

@@ -13,6 +13,8 @@ from fieldlife.location_scale.surface import Group, Surface, TermKind
 # An interval narrower than this, in standardised log time, is its density times its width. At this width
 # that approximation and the difference of two tails both err by about 1e-10.
 _NARROWEST = 1e-6
+# In a frame narrower than this, the rounding of a time's log is no longer small beside the spread.
+_TIGHT = 1e-5
 
 
 class Frame(NamedTuple):
@@ -22,7 +24,11 @@ class Frame(NamedTuple):
     unit: float
 
     def y(self, reading: Numbers) -> Numbers:
-        return (np.log(reading) - self.centre) / self.unit
+        offset = np.log(reading) - self.centre
+        if self.unit < _TIGHT:
+            origin = math.exp(self.centre)
+            offset = np.where(np.abs(offset) < 0.1, np.log1p((reading - origin) / origin), offset)
+        return offset / self.unit
 
     def standard(self, points: Floats, role: int) -> Floats:
         """Mu, log sigma or log fraction, at each point."""
@@ -111,6 +117,8 @@ class Terms:
         """The middle and the spread of the failures' log times."""
         known, counts = self.form.known, self.data.counts
         logs, weights, blur = self._exact_logs, counts[self._exact_rows], 0.0
+        if self.form.known.get(SPREAD) == 0 and not (positive := self.lower[self._exact_rows] > 0).all():
+            logs, weights = logs[positive], weights[positive]  # A failure at 0 has no log to average.
         if self._between_rows.size:
             rows = self._between_rows
             ends = np.log(self.upper[rows])
@@ -133,6 +141,8 @@ class Terms:
     def _parts(self) -> list[_Part]:
         frame, lower, upper = self.frame, self.lower, self.upper
         rows, exact, y = self._between_rows, self._exact_rows, (self._exact_logs - frame.centre) / frame.unit
+        if frame.unit < _TIGHT:
+            y = frame.y(lower[exact])
         self._narrow_rows, self._narrow_widths = rows[:0], np.empty(0)
         if rows.size and (narrow := upper[rows] < lower[rows] * (1 + _NARROWEST * frame.unit)).any():
             self._narrow_rows, rows = rows[narrow], rows[~narrow]
