@@ -2,19 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from fieldlife.arrays import Floats, finite_or_none, quietly
 from fieldlife.data.observations import Observations
-from fieldlife.distributions.model import DistributionName, Population, RatePower, model_for
+from fieldlife.distributions.model import FRACTION, DistributionName, Model, Parameter, Population, model_for
+from fieldlife.errors import InputError
 from fieldlife.estimation.rate_solution import RateSolution
 from fieldlife.estimation.results import Existence
 from fieldlife.estimation.solution import Level
+from fieldlife.estimation.surface_deletion import deletions
+from fieldlife.estimation.surface_solution import SurfaceSolution
 from fieldlife.exponential.approximations import Approximations
 from fieldlife.exponential.deletion import deletion_verdicts, rate_changes
 from fieldlife.exponential.solver import Verdict
+
+Range = Literal["positive", "real", "share"]
 
 _UNDEFINED = {
     "midpoint": "nothing has failed",
@@ -36,7 +42,7 @@ class Jackknifed:
     std_error: float | None = None
     """The jackknife standard error."""
     lower: float | None = None
-    """The lower limit: Student's t around the jackknife estimate, on the log scale for a positive value."""
+    """The lower limit: Student's t around the jackknife estimate; in logs if positive, in logits for a fraction."""
     upper: float | None = None
     """The upper limit."""
     reason: str | None = None
@@ -45,14 +51,34 @@ class Jackknifed:
 
 @dataclass(frozen=True)
 class JackknifeResult:
-    """Estimators of one parameter, each with its jackknife."""
+    """Estimators of the first free parameter, and the MLE of every one, each with its jackknife."""
 
     existence: Existence
     """Whether the MLE exists for the whole sample."""
     parameter: str
     """The parameter that the estimators are for."""
     estimators: dict[str, Jackknifed]
-    """`mle`; for grouped and rounded data also `midpoint`, `taylor` and `newton`."""
+    """`mle`; for grouped and rounded data with one unknown rate also `midpoint`, `taylor` and `newton`."""
+    parameters: dict[str, Jackknifed]
+    """The MLE of each free parameter, with its jackknife."""
+
+
+def refittable(
+    data: Observations, distribution: DistributionName | None, fixed: Mapping[str, float] | None, population: Population
+) -> tuple[Model, list[Parameter]]:
+    """A model that can be refitted to samples like the data, and its free parameters."""
+    model = model_for(data, distribution, fixed, population)
+    if model.lacks_guarantee_time:
+        raise InputError(
+            ("fixed", "guarantee_time"),
+            "An estimated guarantee time sits at the first failure, where jackknives and bootstraps are not valid. "
+            "Give its value in `fixed`, or use the limits of a fit.",
+        )
+    known = model.surface_form().known
+    free = [parameter for parameter in model.parameters if parameter.role not in known]
+    if not free:
+        raise InputError(("fixed",), "Every parameter is fixed, so there is nothing to estimate. Leave one free.")
+    return model, free
 
 
 @quietly
@@ -66,10 +92,16 @@ def jackknife(
 ) -> JackknifeResult:
     """Delete each unit in turn, to estimate and remove the bias of each estimator."""
     level = Level(confidence)
-    form = model_for(data, distribution, fixed, population).rate_form(data)
+    model, free = refittable(data, distribution, fixed, population)
+    if not model.has_rate_form:
+        surface = SurfaceSolution(data.distinct(), model.surface_form(), tuple(model.fixed))
+        parameters = _jackknife_surface(surface, free, level)
+        return JackknifeResult(surface.existence, free[0].name, {"mle": parameters[free[0].name]}, parameters)
+    form = model.rate_form(data)
     solution = RateSolution(data.distinct(), form)
     parameter, counts = form.parameters[0], solution.rows.data.counts
-    estimators = {"mle": _jackknife_mle(solution, parameter, level)}
+    parameters = _jackknife_rate(solution, level)
+    estimators = {"mle": parameters[parameter.name]}
     if data.kind in ("grouped", "rounded"):
         approximations = Approximations(solution.rows, counts[:, None])
         for name, shifts in approximations.shifts().items():
@@ -82,19 +114,48 @@ def jackknife(
             else:
                 changes = np.expm1(-parameter.power * np.log1p(shifts[:, 0] / mean))
                 estimators[name] = _combine(estimate, estimate * changes, counts, level)
-    return JackknifeResult(solution.existence, parameter.name, estimators)
+    return JackknifeResult(solution.existence, parameter.name, estimators, parameters)
 
 
-def _jackknife_mle(solution: RateSolution, parameter: RatePower, level: Level) -> Jackknifed:
+def _jackknife_rate(solution: RateSolution, level: Level) -> dict[str, Jackknifed]:
     if not solution.existence.exists:
-        return Jackknifed(None, reason=f"The MLE does not exist ({solution.existence.reason}).")
-    estimate = parameter.factor * np.float64(solution.rate) ** parameter.power
+        return dict.fromkeys(solution.names, _without_mle(solution.existence))
+    powers = solution.parameters.values()
+    estimates = {name: factor * np.float64(solution.rate) ** power for name, factor, power in powers}
     found = deletion_verdicts(solution.rows, solution.likelihood)
     if found.any():
-        return _without_jackknife(estimate, f"the MLE does not exist ({Verdict(found.max()).name})")
-    changes = rate_changes(solution.rows, solution.likelihood, solution.rate)
-    shifts = estimate * np.expm1(parameter.power * np.log1p(changes))
-    return _combine(estimate, shifts, solution.rows.data.counts, level)
+        cause = f"the MLE does not exist ({Verdict(found.max()).name})"
+        return {name: _without_jackknife(estimate, cause) for name, estimate in estimates.items()}
+    logs = np.log1p(rate_changes(solution.rows, solution.likelihood, solution.rate))
+    return {
+        name: _combine(estimates[name], estimates[name] * np.expm1(power * logs), solution.rows.data.counts, level)
+        for name, _, power in powers
+    }
+
+
+def _jackknife_surface(solution: SurfaceSolution, free: list[Parameter], level: Level) -> dict[str, Jackknifed]:
+    if not solution.existence.exists:
+        return {parameter.name: _without_mle(solution.existence) for parameter in free}
+    frame, (alpha, beta) = solution.terms.frame, solution.point[:2]
+    moves, fault = deletions(solution)
+    # The changes in mu, log sigma and log fraction, written so that no two near numbers are subtracted.
+    stretch = moves[:, 1] / beta
+    changes = (frame.unit * (moves[:, 0] - alpha * stretch) / (beta + moves[:, 1]), -np.log1p(stretch), moves[:, -1])
+    results = {}
+    for parameter in free:
+        name, role, sign = parameter
+        estimate = parameter.value(frame.standard(solution.point, role))
+        if fault:
+            results[name] = _without_jackknife(estimate, fault)
+        else:
+            shifts = estimate * np.expm1(sign * changes[role]) if sign else changes[role]
+            span: Range = "share" if role == FRACTION else "positive" if sign else "real"
+            results[name] = _combine(estimate, shifts, solution.terms.data.counts, level, span)
+    return results
+
+
+def _without_mle(existence: Existence) -> Jackknifed:
+    return Jackknifed(None, reason=f"The MLE does not exist ({existence.reason}).")
 
 
 def _without_jackknife(estimate: float, cause: str) -> Jackknifed:
@@ -102,7 +163,7 @@ def _without_jackknife(estimate: float, cause: str) -> Jackknifed:
     return Jackknifed(finite_or_none(estimate), reason=reason)
 
 
-def _combine(estimate: float, shifts: Floats, counts: Floats, level: Level) -> Jackknifed:
+def _combine(estimate: float, shifts: Floats, counts: Floats, level: Level, span: Range = "positive") -> Jackknifed:
     """`shifts` holds the change in the estimate without one unit of each row."""
     units = counts.sum()
     mean_shift = counts @ shifts / units
@@ -111,14 +172,16 @@ def _combine(estimate: float, shifts: Floats, counts: Floats, level: Level) -> J
     corrected = estimate - bias
     lower = upper = np.nan
     reason = None
-    if not corrected > 0:
+    if not (corrected > 0 or (span == "real" and np.isfinite(corrected))):
         corrected = np.nan
         reason = "The bias exceeds the estimate: the sample is too near the edge of existence to jackknife."
-    elif error <= 1e-14 * estimate / np.sqrt(units):
+    elif span == "share" and corrected > 1:
+        corrected = np.nan
+        reason = "Removing the bias takes the fraction past 1: the sample is too near that boundary to jackknife."
+    elif error <= 1e-14 * abs(estimate) / np.sqrt(units):
         reason = "Every deletion gives the same estimate, so the jackknife cannot measure the error."
     else:
-        factor = np.exp(-special.stdtrit(units - 1, level.tail) * error / corrected)
-        lower, upper = (corrected / factor, corrected * factor) if factor < np.inf else (np.nan, np.nan)
+        lower, upper = _limits(corrected, -special.stdtrit(units - 1, level.tail) * error, span)
         if not np.isfinite(upper):
             reason = "The standard error is so large that the limits do not close."
     values = {
@@ -130,3 +193,15 @@ def _combine(estimate: float, shifts: Floats, counts: Floats, level: Level) -> J
         "upper": upper,
     }
     return Jackknifed(**{name: finite_or_none(value) for name, value in values.items()}, reason=reason)
+
+
+def _limits(centre: float, margin: float, span: Range) -> tuple[float, float]:
+    """`centre` less and plus `margin`, on a scale that keeps both within the parameter's range."""
+    if span == "real":
+        return centre - margin, centre + margin
+    factor = np.exp(margin / centre / (1 - centre if span == "share" else 1))
+    if not factor < np.inf:
+        return np.nan, np.nan
+    if span == "share":
+        return centre / (centre + (1 - centre) * factor), centre / (centre + (1 - centre) / factor)
+    return centre / factor, centre * factor

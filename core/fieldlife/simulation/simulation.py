@@ -15,7 +15,9 @@ from fieldlife.errors import InputError
 from fieldlife.estimation.solution import Level
 from fieldlife.exponential.estimators import Estimator, ZeroEstimates, check_estimators
 from fieldlife.planning.moments import Errors, complete_errors
+from fieldlife.planning.plans import efficiency
 from fieldlife.planning.schemes import Scheme
+from fieldlife.simulation.quantile_trials import SOLVED, QuantileTrial, complete_variance, target_quantile
 from fieldlife.simulation.study import CHUNK_SECONDS, State, Study, Tally
 from fieldlife.simulation.trials import MOST_VALUES, Trial, rate_trial
 
@@ -31,6 +33,7 @@ _UNBOUNDED = (
     "Samples reach the edge of existence, where estimates from exact return ages have no bound. "
     "The true bias and MSE may be infinite, so do not rely on these."
 )
+_ONE_RATE = "This approximation is for a life with one unknown rate. With two unknowns use `mle` or `mle_jackknife`."
 _DOMINATED = "A few samples dominate the MSE, so it and the errors given for it are unreliable."
 
 
@@ -51,7 +54,7 @@ class SimulationRow:
     mse: float | None
     """The mean squared error."""
     relative_mse: float | None
-    """The MSE of the MLE from complete data, over this MSE."""
+    """The MSE of the MLE from complete data, over this MSE. With two unknowns the first is its large-sample value."""
     undefined_probability: float
     """The share of the samples for which the estimator is undefined."""
     bias_error: float | None
@@ -74,6 +77,8 @@ class SimulationResult:
 
     parameter: str
     """What was estimated."""
+    quantile: float | None
+    """If that is a quantile, its share failed; otherwise null."""
     replications: int
     """The samples drawn for each cell of the grid."""
     seed: int
@@ -99,9 +104,11 @@ class Simulation(Study):
         coverage: bool = False,
         confidence: float = 0.95,
         interval: Literal["likelihood", "wald"] = "likelihood",
+        quantile: float | None = None,
     ) -> None:
         super().__init__(replications, seed)
-        check_estimators(estimators, zero_estimates, life.power)
+        self.quantile = quantile = target_quantile(life, quantile, zero_estimates)
+        check_estimators(estimators, zero_estimates, life.power if quantile is None else 1.0)
         checks.choice(interval, ("likelihood", "wald"), "interval")
         level = Level(confidence, interval)
         if coverage and "mle" not in estimators:
@@ -112,15 +119,23 @@ class Simulation(Study):
         self.life = life
         self.units = [checks.count(size, "units", index, least=1, most=1e9) for index, size in enumerate(units)]
         self.trials: list[Trial] = []
+        self.parameter, self._efficiencies = life.parameter, []
         intervals = 0
         for position, scheme in enumerate(schemes):
-            cells = scheme.cells(life, "schemes", position)
+            cells = (scheme if quantile is None else scheme.aimed_at(quantile)).cells(life, "schemes", position)
             intervals += cells.lower.size * len(units)
             if intervals > _MOST_INTERVALS:
                 detail = f"The grid has over {_MOST_INTERVALS:,} intervals in all. Split it into several jobs."
                 raise InputError(("schemes", position), detail)
+            if quantile is None:
+                self._efficiencies.append(cells.information())
+            else:
+                planned = efficiency(life, scheme, quantile=quantile)
+                self.parameter = planned.parameter
+                self._efficiencies.append(planned.efficiency)
             for index, size in enumerate(self.units):
-                trial = rate_trial(cells, size, tuple(estimators), zero_estimates, level if coverage else None)
+                settings = (cells, size, tuple(estimators), zero_estimates, level if coverage else None)
+                trial = rate_trial(*settings) if quantile is None else QuantileTrial(*settings, quantile)
                 if trial.batch * trial.seconds > _LONGEST_BATCH_SECONDS or trial.values > MOST_VALUES:
                     remedy = "Use fewer units or intervals" + ", or no jackknife" * trial.jackknifed
                     detail = f"One sample of this size from scheme {position} is too much work. {remedy}."
@@ -165,12 +180,14 @@ class Simulation(Study):
         rows = []
         for cell, (trial, sums) in enumerate(zip(self.trials, state, strict=True)):
             rows += self._rows(cell // len(self.units), trial, np.where(np.abs(sums) < 1e300, sums, np.inf))
-        return SimulationResult(self.life.parameter, self.replications, self.seed, rows)
+        return SimulationResult(self.parameter, self.quantile, self.replications, self.seed, rows)
 
     def _rows(self, scheme: int, trial: Trial, sums: np.ndarray) -> list[SimulationRow]:
-        truth = self.life.value
-        complete = complete_errors(trial.all_units, self.life.power).square
-        efficiency = trial.cells.information()
+        if self.quantile is None:
+            truth, complete = self.life.value, complete_errors(trial.all_units, self.life.power).square
+        else:
+            truth = float(self.life.time(-np.log1p(-self.quantile)))
+            complete = complete_variance(self.life, self.quantile) / trial.all_units
         coverage = sums[-1, 1] / sums[-1, 0]
         rows = []
         for name, (count, *powers) in zip(trial.estimators, sums[:-1], strict=True):
@@ -183,6 +200,8 @@ class Simulation(Study):
                 _UNBOUNDED: trial.cells.truncated and trial.cells.timed[0] and count < self.replications,
                 _DOMINATED: not errors[1] <= 0.2 * square,
             }
+            if self.quantile is not None and name not in SOLVED:
+                moments["reason"] = _ONE_RATE
             moments["reason"] = moments["reason"] or next((text for text, holds in doubts.items() if holds), None)
             rows.append(
                 SimulationRow(
@@ -192,7 +211,7 @@ class Simulation(Study):
                     **moments,
                     bias_error=finite_or_none(errors[0] * truth),
                     mse_error=finite_or_none(errors[1] * truth * truth),
-                    efficiency=efficiency,
+                    efficiency=self._efficiencies[scheme],
                     coverage=finite_or_none(held),
                     coverage_error=finite_or_none(np.sqrt(held * (1 - held) / sums[-1, 0])),
                 )

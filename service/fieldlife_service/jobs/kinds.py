@@ -5,13 +5,18 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from fieldlife.errors import InputError
+from fieldlife.planning.schemes import Rounded
+from fieldlife.simulation.bootstrap import Bootstrap, BootstrapResult, Method
 from fieldlife.simulation.simulation import Simulation, SimulationResult
 from fieldlife.simulation.study import Study
+from fieldlife_service.estimation.schemas import FitRequest
 from fieldlife_service.planning.schemas import EstimatorFields
 from fieldlife_service.planning.schemes import AnyScheme
+from fieldlife_service.samples import TURBINE_PARTS
 from fieldlife_service.schema import Column, Count, Fraction, Schema, publish
 
-publish(SimulationResult)
+publish(SimulationResult, BootstrapResult)
 
 
 class StudyRequest(Schema):
@@ -40,14 +45,46 @@ class SimulationRequest(StudyRequest, EstimatorFields):
     """The confidence of those limits."""
     interval: Literal["likelihood", "wald"] = "likelihood"
     """The method of those limits."""
+    quantile: Fraction | None = None
+    """The share failed whose age is estimated, with both parameters unknown.
+
+    By default 0.5 for lognormal and loglogistic models. Without it, a Weibull shape counts as known.
+    """
 
     def study(self) -> Study:
         options = self.model_dump(exclude={"kind", "model", "schemes"})
         return Simulation(self.model.life(), [scheme.scheme() for scheme in self.schemes], **options)
 
 
-JobRequest = Annotated[SimulationRequest, Field(discriminator="kind")]
-JobResult = SimulationResult
+class BootstrapRequest(StudyRequest):
+    """Find standard errors and limits for a fit by refitting samples like its data."""
+
+    kind: Literal["bootstrap"]
+    """The kind of job."""
+    fit: FitRequest
+    """The data, the model and what to report. Its `interval` plays no part."""
+    method: Method | None = None
+    """`parametric` draws new lives from the fit; `random_weights` reweights the units. By default the data decide."""
+
+    def study(self) -> Study:
+        fit, source = self.fit, self.fit.data
+        assert self.seed is not None
+        try:
+            return Bootstrap(
+                source.observations(),
+                **fit.model_options(),
+                **fit.model_dump(include={"confidence", "sides", "terminated", "quantiles", "times"}),
+                replications=self.replications,
+                seed=self.seed,
+                method=self.method,
+                rounding=Rounded(source.width, source.stop, source.recorded) if source.kind == "rounded" else None,
+            )
+        except InputError as error:
+            raise (error if error.place[0] in BootstrapRequest.model_fields else error.within("fit")) from None
+
+
+JobRequest = Annotated[SimulationRequest | BootstrapRequest, Field(discriminator="kind")]
+JobResult = SimulationResult | BootstrapResult
 
 EXAMPLES: dict[str, dict[str, Any]] = {
     "simulation": {
@@ -59,10 +96,24 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         "replications": 20000,
         "seed": 1,
     },
+    "bootstrap": {
+        "kind": "bootstrap",
+        "fit": {"data": TURBINE_PARTS, "distribution": "weibull", "quantiles": [0.1], "times": [12]},
+        "replications": 2000,
+        "seed": 1,
+    },
 }
 
 
 def table(kind: str, result: dict[str, Any]) -> list[dict[str, Any]]:
     """A result as flat rows, for CSV."""
-    rows: list[dict[str, Any]] = result["rows"]
-    return rows
+    if kind == "simulation":
+        return list(result["rows"])
+    named = [(name, None, estimate) for name, estimate in result["parameters"].items()]
+    named += [("quantile", estimate["probability"], estimate) for estimate in result["quantiles"]]
+    named += [("reliability", estimate["time"], estimate) for estimate in result["reliability"]]
+    # A file travels without the JSON, so each row carries what is needed to judge it.
+    context = {name: result[name] for name in ("confidence", "sides", "method", "undefined_share")}
+    context["warnings"] = " ".join(result["warnings"])
+    columns = ("estimate", "std_error", "lower", "upper")
+    return [{"quantity": name, "at": at} | {key: row[key] for key in columns} | context for name, at, row in named]

@@ -1,0 +1,238 @@
+"""Standard errors and limits for a fit, from refits of samples like its data."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from fieldlife import checks
+from fieldlife.arrays import Floats, finite_or_none, quietly
+from fieldlife.data.observations import Observations
+from fieldlife.distributions.model import FRACTION, DistributionName, Population
+from fieldlife.errors import InputError
+from fieldlife.estimation.cautions import FEW_FAILURES
+from fieldlife.estimation.jackknife import refittable
+from fieldlife.estimation.rate_solution import RateSolution
+from fieldlife.estimation.results import Estimate, Quantile, Reliability, Sides, Terminated
+from fieldlife.estimation.solution import Level, Quantity
+from fieldlife.estimation.surface_deletion import starts_near
+from fieldlife.estimation.surface_solution import SurfaceSolution
+from fieldlife.planning.schemes import Rounded
+from fieldlife.simulation.fitted import Fitted
+from fieldlife.simulation.percentiles import Gap, Limit, percentile_limits
+from fieldlife.simulation.resampling import RandomWeights, Resampler, parametric, unavailable
+from fieldlife.simulation.study import CHUNK_SECONDS, State, Study, Tally
+from fieldlife.simulation.trials import BATCH_VALUES
+
+Method = Literal["parametric", "random_weights"]
+
+# The state keeps up to three numbers for each sample, whatever is reported: about 3 MB of JSON at this many.
+MOST_SAMPLES = 50_000
+MOST_OUTPUTS = 200
+
+_GAPS: dict[Gap, str] = {
+    "undefined": "A limit is null for {}: the samples without an MLE could lie beyond it. Use the limits of a fit.",
+    "beyond": "A limit is null for {}: it lies beyond all the samples. Use more replications, or the limits of a fit.",
+    "infinite": "Some values are null for {}: the estimate is infinite in the fit or in some of the samples.",
+    "flat": "The error and limits are null for {}: nearly all samples give one estimate. Use the limits of a fit.",
+}
+
+
+@dataclass(frozen=True)
+class BootstrapResult:
+    """The estimates of a fit, each with its bootstrap standard error and bias-corrected percentile limits."""
+
+    distribution: str
+    """The distribution that was fitted."""
+    method: Method
+    """How the samples were made."""
+    replications: int
+    """The number of samples."""
+    seed: int
+    """The seed, which gives this result again."""
+    confidence: float
+    """The confidence of the limits."""
+    sides: Sides
+    """Which limits were asked for."""
+    parameters: dict[str, Estimate]
+    """Each parameter by name. A fixed one has no error."""
+    quantiles: list[Quantile]
+    """The quantiles asked for."""
+    reliability: list[Reliability]
+    """Reliability at the times asked for."""
+    undefined_share: float
+    """The share of the samples that have no MLE."""
+    warnings: list[str]
+    """Why a value is null, and what else to know before using the numbers."""
+
+
+class Bootstrap(Study):
+    """The state lists the free ones among mu, log sigma and log fraction, for each sample that has an MLE."""
+
+    @quietly
+    def __init__(
+        self,
+        data: Observations,
+        distribution: DistributionName | None = None,
+        *,
+        fixed: Mapping[str, float] | None = None,
+        population: Population = "all",
+        replications: float,
+        seed: int,
+        method: Method | None = None,
+        rounding: Rounded | None = None,
+        confidence: float = 0.95,
+        sides: Sides = "both",
+        terminated: Terminated = "time",
+        quantiles: Sequence[float] = (),
+        times: Sequence[float] = (),
+    ) -> None:
+        super().__init__(checks.count(replications, "replications", least=2, most=MOST_SAMPLES), seed)
+        self.level = Level(confidence, sides=sides, terminated=terminated)
+        for name, values in (("quantiles", quantiles), ("times", times)):
+            if len(values) > MOST_OUTPUTS:
+                raise InputError((name,), f"Ask for at most {MOST_OUTPUTS}.")
+        self.shares = [checks.probability(share, "quantiles", index) for index, share in enumerate(quantiles)]
+        self.times: list[float] = checks.times(times, "times").tolist()
+        self.model, self.free = refittable(data, distribution, fixed, population)
+        self.roles = sorted({parameter.role for parameter in self.free})
+        self.failures = data.failures
+        self.life = Fitted.of(self.model, self._fit(data))
+        self.method, self.resampler = self._choose(data, method, rounding)
+        rows, draws = self.resampler.rows, self.resampler.draws
+        if self.model.has_rate_form:
+            seconds = 5e-6 + 5e-7 * rows
+        else:
+            # Where there can be several peaks, each sample has its edges tried on its own.
+            seconds = (1e-5 + 6e-7 * rows) * len(self._starts) + 5e-4 * (len(self._starts) > 1)
+        seconds += 1e-7 * draws
+        self._size = max(int(min(2 * CHUNK_SECONDS / seconds, 4 * BATCH_VALUES / rows)), 1)
+        self.chunks = -(-self.replications // self._size)
+        self.cost = self.replications * seconds
+
+    def _fit(self, data: Observations) -> Floats:
+        solution: RateSolution | SurfaceSolution
+        if self.model.has_rate_form:
+            self._rate_form = self.model.rate_form(data)
+            solution = RateSolution(data, self._rate_form)
+        else:
+            solution = SurfaceSolution(data, self.model.surface_form(), tuple(self.model.fixed))
+        if not (existence := solution.existence).exists:
+            detail = f"These data have no MLE to bootstrap ({existence.reason}). {existence.message}"
+            raise InputError(("data",), detail)
+        if isinstance(solution, RateSolution):
+            return self._from_rates(np.array(solution.rate))
+        self._frame, self._starts = solution.terms.frame, starts_near(solution)
+        return self._from_points(solution.point)
+
+    def _from_rates(self, rates: Floats) -> Floats:
+        _, factor, power = self._rate_form.parameters[0]
+        return np.array([self.free[0].sign * (np.log(factor) + power * np.log(rates))])
+
+    def _from_points(self, points: Floats) -> Floats:
+        return np.array([self._frame.standard(points, role) for role in self.roles])
+
+    def _choose(self, data: Observations, method: Method | None, rounding: Rounded | None) -> tuple[Method, Resampler]:
+        if method is not None:
+            checks.choice(method, get_args(Method), "method")
+        # Returns that are read as exact at the period's end would be moved later a second time.
+        moved = data.shipping is not None and data.shipping.returns_at == "period_end"
+        if method == "parametric" or (method is None and 2 * data.failures >= data.units and not moved):
+            try:
+                if self.level.terminated == "failure" and data.failures < data.units:
+                    raise unavailable("The test stopped at a failure and not at a set time")
+                return "parametric", parametric(data, self.life, rounding)
+            except InputError:
+                if method is not None:
+                    raise
+        return "random_weights", RandomWeights(data.distinct())
+
+    @quietly
+    def run(self, index: int) -> Tally:
+        samples = self.resampler.draw(self._stream(index), min(self._size, self.replications - index * self._size))
+        if self.model.has_rate_form:
+            found = self._from_rates(samples.rates(self._rate_form.clock))
+        else:
+            found = self._from_points(samples.peaks(self.model.surface_form(), self._frame, self._starts))
+        return found.T[np.isfinite(found).all(axis=0)].tolist()
+
+    def merge(self, state: State | None, tally: Tally) -> State:
+        state = state or []
+        state.extend(tally)
+        return state
+
+    @quietly
+    def result(self, state: State) -> BootstrapResult:
+        lives = Fitted.of(self.model, np.array(state, dtype=float).reshape(-1, len(self.roles)).T)
+        undefined = self.replications - len(state)
+        quantities = [Quantity("parameter", parameter.name) for parameter in self.free]
+        quantities += [Quantity("quantile", at=share) for share in self.shares]
+        quantities += [Quantity("reliability", at=time) for time in self.times]
+        gaps: dict[Gap, list[Quantity]] = {gap: [] for gap in _GAPS}
+        table = []
+        for quantity in quantities:
+            cells, found = self._estimate(quantity, lives, undefined)
+            table.append(list(map(finite_or_none, cells)))
+            for gap in found:
+                gaps[gap].append(quantity)
+        rows = iter(table)
+        parameters = {parameter.name: Estimate(*next(rows)) for parameter in self.free}
+        parameters |= {name: Estimate(value, 0.0, value, value) for name, value in self.model.fixed.items()}
+        return BootstrapResult(
+            distribution=self.model.distribution,
+            method=self.method,
+            replications=self.replications,
+            seed=self.seed,
+            confidence=self.level.confidence,
+            sides=self.level.sides,
+            parameters=parameters,
+            quantiles=[Quantile(a, b, c, d, share) for share, (a, b, c, d) in zip(self.shares, rows, strict=False)],
+            reliability=[Reliability(a, b, c, d, time) for time, (a, b, c, d) in zip(self.times, rows, strict=True)],
+            undefined_share=undefined / self.replications,
+            warnings=list(self._warnings(undefined, gaps)),
+        )
+
+    def _values(self, quantity: Quantity, lives: Fitted) -> Floats:
+        """Reliability comes as its log, which keeps its digits near 1."""
+        if quantity.kind == "reliability":
+            return lives.log_survival(quantity.at)
+        if quantity.kind == "quantile":
+            return lives.age(np.log1p(-quantity.at))
+        parameter = next(parameter for parameter in self.free if parameter.name == quantity.name)
+        return np.asarray(parameter.value(lives.standard[parameter.role]))
+
+    def _estimate(self, quantity: Quantity, lives: Fitted, undefined: int) -> tuple[list[float], set[Gap]]:
+        """The estimate, its error and its limits, and why any of them is missing."""
+        centre, values = float(self._values(quantity, self.life)), self._values(quantity, lives)
+        natural = np.exp if quantity.kind == "reliability" else np.asarray
+        if quantity.kind == "reliability" and centre == 0 and not values.any():  # Before life can end.
+            limits = (Limit(0.0), Limit(0.0))
+        else:
+            limits = percentile_limits(values, centre, undefined, self.level.score)
+        wanted = [self.level.sides != "upper", self.level.sides != "lower"]
+        lower, upper = (limit if asked else Limit(np.nan) for limit, asked in zip(limits, wanted, strict=True))
+        gaps: set[Gap] = {limit.gap for limit in (lower, upper) if limit.gap}
+        error = float(np.std(natural(values), ddof=1)) if values.size > 1 and "flat" not in gaps else np.nan
+        if not np.isfinite(natural(centre)) or (values.size > 1 and "flat" not in gaps and not np.isfinite(error)):
+            gaps.add("infinite")
+        return [float(natural(centre)), error, float(natural(lower.value)), float(natural(upper.value))], gaps
+
+    def _warnings(self, undefined: int, gaps: Mapping[Gap, list[Quantity]]) -> Iterator[str]:
+        if undefined:
+            advice = " `random_weights` loses fewer samples." * (self.method == "parametric")
+            yield (
+                f"{undefined:,} of the {self.replications:,} samples have no MLE. The limits are widened to allow for "
+                f"them. The standard errors leave them out, and so may be far too small.{advice}"
+            )
+        for gap, quantities in gaps.items():
+            if quantities:
+                more = f" and {len(quantities) - 5} more" * (len(quantities) > 5)
+                yield _GAPS[gap].format(", ".join(map(str, quantities[:5])) + more)
+        if FRACTION in self.roles and self.life.standard[FRACTION] == 0:
+            yield "The fraction is at its boundary of 1, where a bootstrap is unreliable. Use the limits of a fit."
+        if self.failures < FEW_FAILURES:
+            yield (
+                f"With fewer than {FEW_FAILURES} failures, bootstrap limits can hold the truth less often than stated. "
+                "Compare them with the likelihood limits of a fit."
+            )
