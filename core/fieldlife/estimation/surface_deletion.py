@@ -67,7 +67,10 @@ def deletions(solution: SurfaceSolution) -> Deletions:
                 return Deletions(moves, f"the MLE does not exist ({reason})")
         if needed * size * len(starts) > _MOST_WORK:
             return Deletions(moves, f"the MLE moves far, as it does for {needed:,} rows: too many to refit")
-        moves[rows] = (points - solution.point) * terms.free
+        refitted = (points - solution.point) * terms.free
+        # A refit that confirms the expansion has fewer digits than it, and the jackknife multiplies their loss by n.
+        confirmed = (np.abs(refitted - moves[rows]) < 1e-11 * expansion.scale).all(axis=1, keepdims=True)
+        moves[rows] = np.where(confirmed, moves[rows], refitted)
     return Deletions(moves)
 
 
@@ -92,7 +95,8 @@ class _Expansion:
             self.third[axis] = (above - below) / (2 * steps[axis])
         climbs = solution.summit.climbs
         assert climbs is not None
-        self.rivals = distinct_ends(climbs.take(climbs.endings != Ending.unfinished))[1:]
+        elsewhere = (np.abs(climbs.points - self.point) > 1e-3 * self.scale).any(axis=1)
+        self.rivals = distinct_ends(climbs.take(elsewhere & (climbs.endings != Ending.unfinished)))
         self.leads = here.value - solution.surface.at(self.rivals).value if len(self.rivals) else np.empty(0)
 
     def solve(self, rows: slice) -> tuple[Floats, Floats]:

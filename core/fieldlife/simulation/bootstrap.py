@@ -30,6 +30,8 @@ Method = Literal["parametric", "random_weights"]
 # The state keeps up to three numbers for each sample, whatever is reported: about 3 MB of JSON at this many.
 MOST_SAMPLES = 50_000
 MOST_OUTPUTS = 200
+# Random weights see only the spread of the failures in hand, so they need more of them.
+_ENOUGH_FAILURES = {"parametric": FEW_FAILURES, "random_weights": 50}
 
 _GAPS: dict[Gap, str] = {
     "undefined": "A limit is null for {}: the samples without an MLE could lie beyond it. Use the limits of a fit.",
@@ -138,7 +140,9 @@ class Bootstrap(Study):
             checks.choice(method, get_args(Method), "method")
         # Returns that are read as exact at the period's end would be moved later a second time.
         moved = data.shipping is not None and data.shipping.returns_at == "period_end"
-        if method == "parametric" or (method is None and 2 * data.failures >= data.units and not moved):
+        # Parametric limits cover better, until failures are so scarce that samples begin to have none.
+        scarce = data.failures < min(FEW_FAILURES, data.units / 2)
+        if method == "parametric" or (method is None and not (scarce or moved)):
             try:
                 if self.level.terminated == "failure" and data.failures < data.units:
                     raise unavailable("The test stopped at a failure and not at a set time")
@@ -231,8 +235,8 @@ class Bootstrap(Study):
                 yield _GAPS[gap].format(", ".join(map(str, quantities[:5])) + more)
         if FRACTION in self.roles and self.life.standard[FRACTION] == 0:
             yield "The fraction is at its boundary of 1, where a bootstrap is unreliable. Use the limits of a fit."
-        if self.failures < FEW_FAILURES:
+        if self.failures < (enough := _ENOUGH_FAILURES[self.method]):
             yield (
-                f"With fewer than {FEW_FAILURES} failures, bootstrap limits can hold the truth less often than stated. "
+                f"With fewer than {enough} failures, these limits can hold the truth less often than stated. "
                 "Compare them with the likelihood limits of a fit."
             )

@@ -82,6 +82,17 @@ def test_counts_of_a_billion_keep_their_digits():
     assert abs(mu.bias) < 1e-13
 
 
+@pytest.mark.parametrize("distribution", ["weibull", "lognormal", "loglogistic"])
+@pytest.mark.parametrize("options", [{}, {"population": "limited"}])
+def test_the_bias_falls_as_one_over_the_counts(distribution, options):
+    def data(count):
+        return grouped([1, 2, 4, 8, 16], count * np.array([1, 2, 3, 2, 1]), 20 * count)
+
+    found = jackknife(data(1e9), distribution, **options).parameters
+    for name, (bias, _) in literal(data(1e3), distribution, options).items():
+        assert found[name].bias * 1e6 == pytest.approx(bias, rel=0.01)
+
+
 def test_a_fraction_gets_limits_on_the_logit_scale():
     found = jackknife(PLATEAU, "weibull", population="limited").parameters["fraction"]
     margin = stats.t.ppf(0.975, PLATEAU.units - 1) * found.std_error / (found.jackknife * (1 - found.jackknife))

@@ -142,6 +142,13 @@ def test_a_limit_is_null_once_the_undefined_samples_fill_its_tail():
     assert [limit.gap for limit in limits] == ["undefined", "undefined"]
 
 
+@pytest.mark.parametrize(("failures", "method"), [(9, "random_weights"), (10, "parametric")])
+def test_only_scarce_failures_get_random_weights_by_default(failures, method):
+    result = Bootstrap(censored(LIVES[:failures], [30], survivor_counts=[900]), replications=400, seed=1).complete()
+    assert result.method == method
+    assert any("less often" in warning for warning in result.warnings) == (method == "random_weights")
+
+
 def test_a_test_that_everyone_left_early_is_redrawn_only_that_far():
     study = Bootstrap(grouped([1, 2, 3], [9, 8, 0], withdrawn=[0, 7, 0]), replications=20, seed=1)
     assert study.resampler.cohorts.chances.tolist() == [1, 0]
