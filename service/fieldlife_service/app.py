@@ -7,7 +7,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from fieldlife_service import health, problems
+from fieldlife_service import health, problems, web
 from fieldlife_service.estimation import curves
 from fieldlife_service.estimation import routes as estimation
 from fieldlife_service.jobs import routes as jobs
@@ -39,6 +39,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.include_router(returns.router)
     jobs.install(app)
     app.include_router(health.router)
+    web.install(app)
     return app
 
 

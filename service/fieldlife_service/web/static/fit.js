@@ -1,0 +1,96 @@
+// The fit: its verdict in plain words, its numbers and its charts.
+
+import { json } from "./api.js";
+import { currentData, onData } from "./data.js";
+import { DISTRIBUTIONS, fillChoices, numbers, onSubmit, optional, refuse, share } from "./forms.js";
+import { charts, commands, download, list, number, Panel, percent, range, table, tiles, verdict } from "./view.js";
+
+const form = document.querySelector("#fit-form");
+const panel = new Panel("fit-result");
+
+function request() {
+  const distribution = form.elements.distribution.value || undefined;
+  const spread = optional(form, "spread");
+  if (spread !== undefined && (distribution ?? "exponential") === "exponential") {
+    refuse(form.elements.spread, "choose the Weibull, lognormal or loglogistic distribution, or leave this empty.");
+  }
+  return {
+    data: currentData(),
+    distribution,
+    fixed: spread === undefined ? undefined : { [distribution === "lognormal" ? "sigma" : "shape"]: spread },
+    population: form.elements.population.value,
+    confidence: share(form, "confidence"),
+    quantiles: numbers(form, "quantiles").map((value) => share(form, "quantiles", value)),
+    times: numbers(form, "times"),
+  };
+}
+
+async function run(signal) {
+  const body = request();
+  const call = { path: body.distribution ? "v1/fit" : "v1/compare", json: body };
+  const answer = await json(call, signal);
+  const fit = answer.ranking?.[0] ?? answer;
+  const chosen = { ...body, distribution: fit.distribution };
+  return [
+    headline(fit, Boolean(answer.ranking)),
+    list([...fit.warnings, ...(answer.warnings ?? [])], "warnings"),
+    tiles(headlineNumbers(fit)),
+    charts(
+      signal,
+      ...(fit.failures ? [["probability", "Probability plot", chosen]] : []),
+      ["reliability", "Reliability against age", chosen],
+      ...(fit.existence.exists ? [] : [["likelihood", "Likelihood profile", chosen]]),
+    ),
+    fit.parameters && table("Parameters", ["Parameter", "Estimate", "Standard error", `${percent(fit.confidence)} limits`],
+      Object.entries(fit.parameters).map(([name, value]) =>
+        [name, number(value.estimate), ...(name in fit.fixed ? ["–", "fixed"] : [number(value.std_error), range(value)])])),
+    answer.ranking && ranking(answer),
+    download("Download a report", { path: "v1/report", json: chosen }, "fieldlife-report.html"),
+    commands(call),
+  ];
+}
+
+function headline(fit, compared) {
+  const name = DISTRIBUTIONS[fit.distribution];
+  const counts = `${number(fit.failures)} of ${number(fit.units)} units failed.`;
+  if (!fit.existence.exists) return verdict("These data cannot give an estimate", false, counts, fit.existence.message);
+  const poor = (fit.goodness_of_fit?.p_value ?? 1) < 0.001;
+  const title = poor ? `The ${name} fit does not describe these data well` : `${name} life${compared ? " fits best" : ""}`;
+  return verdict(title, !poor, `${counts} ${trend(fit)}`);
+}
+
+function trend({ distribution, parameters, fixed, population }) {
+  const whose = population === "limited" ? "Among the units that can fail, the" : "The";
+  if (distribution === "exponential") return `${whose} failure rate is taken to be the same at every age.`;
+  if (distribution !== "weibull" || "shape" in fixed) return "";
+  if (parameters.shape.lower > 1) return `${whose} failure rate rises with age, as it does with wear.`;
+  if ((parameters.shape.upper ?? Infinity) < 1) return `${whose} failure rate falls with age, as with early defects.`;
+  return "The data do not show whether the failure rate rises or falls with age.";
+}
+
+function headlineNumbers(fit) {
+  const tile = (name, value, format = number) =>
+    value.estimate === null
+      ? [name, value.lower === null && value.upper === null ? "–" : range(value, format), "no finite estimate"]
+      : [name, format(value.estimate), `${percent(fit.confidence)} limits: ${range(value, format)}`];
+  const fraction = fit.parameters?.fraction;
+  const bound = fit.bound && { estimate: null, lower: null, upper: null, [fit.bound.side]: fit.bound.value };
+  return [
+    fraction ? tile("Units that can fail", fraction, percent) : fit.mean_life && tile("Mean life", fit.mean_life),
+    bound && tile(`The ${fit.bound.parameter}, at ${percent(fit.confidence)} confidence`, bound),
+    ...fit.quantiles.map((value) => tile(`B${number(100 * value.probability)} life`, value)),
+    ...fit.reliability.map((value) => tile(`Reliability at ${number(value.time)}`, value, percent)),
+  ].filter(Boolean);
+}
+
+const ranking = ({ ranking: fits, standings }) =>
+  table("Models compared", ["Distribution", "AICc", "Behind the best", "Weight"], fits.map((fit, place) => [
+    DISTRIBUTIONS[fit.distribution],
+    fit.existence.exists ? (fit.aicc?.toFixed(1) ?? "–") : fit.existence.reason.replaceAll("_", " "),
+    standings[place].aicc_difference?.toFixed(1) ?? "–",
+    percent(standings[place].weight),
+  ]));
+
+fillChoices(form);
+onSubmit(form, () => panel.run(run));
+onData((data) => (data ? panel.run(run, { reveal: false }) : panel.clear()));

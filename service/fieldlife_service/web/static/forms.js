@@ -1,0 +1,55 @@
+// Reading forms. A number that could be read in two ways is refused, never guessed.
+
+import { Problem } from "./api.js";
+
+export const DISTRIBUTIONS = {
+  exponential: "Exponential",
+  weibull: "Weibull",
+  lognormal: "Lognormal",
+  loglogistic: "Loglogistic",
+};
+
+export function fillChoices(form) {
+  const populations = { all: "All of them", limited: "Only a defective fraction" };
+  for (const [name, choices] of [["distribution", DISTRIBUTIONS], ["population", populations]]) {
+    form.elements[name].append(...Object.entries(choices).map(([value, text]) => new Option(text, value)));
+  }
+}
+
+export function refuse(input, advice) {
+  input.focus();
+  throw new Problem({ detail: `${input.labels[0].firstChild.textContent}: ${advice}` });
+}
+
+function parsed(input, text) {
+  if (!/^(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text)) {
+    refuse(input, `"${text}" is not a plain number. Use a decimal point and no thousands marks.`);
+  }
+  return Number(text);
+}
+
+/** The number in a field, or undefined if it is empty. */
+export function optional(form, name) {
+  const input = form.elements[name];
+  return input.value.trim() ? parsed(input, input.value.trim()) : undefined;
+}
+
+export const required = (form, name) => optional(form, name) ?? refuse(form.elements[name], "give a number.");
+
+/** Numbers parted by semicolons, or by a comma and a space. A bare comma or space may be inside a number. */
+export function numbers(form, name) {
+  const input = form.elements[name];
+  return input.value.split(/;|,\s/).map((text) => text.trim()).filter(Boolean).map((text) => parsed(input, text));
+}
+
+export function share(form, name, percent = required(form, name)) {
+  if (!(percent > 0 && percent < 100)) refuse(form.elements[name], "give a percentage above 0 and below 100.");
+  return Number((percent / 100).toPrecision(12));
+}
+
+export function onSubmit(form, action) {
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    action();
+  });
+}

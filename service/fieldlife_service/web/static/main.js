@@ -1,0 +1,18 @@
+// Shows the task that the address names.
+
+import "./fit.js";
+import "./forecast.js";
+import "./plan.js";
+import "./simulate.js";
+
+function showTask() {
+  const links = [...document.querySelectorAll('nav a[href^="#"]')];
+  const current = links.find((link) => link.hash === location.hash) ?? links[0];
+  for (const link of links) link.ariaCurrent = link === current ? "page" : null;
+  for (const node of document.querySelectorAll("[data-views]")) {
+    node.hidden = !node.dataset.views.split(" ").includes(current.hash.slice(1));
+  }
+}
+
+addEventListener("hashchange", showTask);
+showTask();

@@ -1,0 +1,72 @@
+// A simulation job, with its progress and a way to cancel it.
+
+import { json, Problem } from "./api.js";
+import { numbers, onSubmit, optional, refuse, required } from "./forms.js";
+import { button, charts, commands, download, el, list, number, Panel, percent, table, verdict } from "./view.js";
+
+const form = document.querySelector("#simulate-form");
+const panel = new Panel("simulate-result");
+const SCHEMES = ["Inspections", "Exact times"];
+
+function request() {
+  const inspections = numbers(form, "inspections");
+  if (!inspections.length) refuse(form.elements.inspections, "give at least one time.");
+  return {
+    kind: "simulation",
+    model: { distribution: "exponential", mean: required(form, "mean") },
+    schemes: [{ kind: "grouped", inspections }, { kind: "censored", stop: inspections.at(-1) }],
+    units: numbers(form, "units"),
+    estimators: new FormData(form).getAll("estimators"),
+    replications: required(form, "replications"),
+    seed: optional(form, "seed"),
+  };
+}
+
+async function run(signal) {
+  const body = request();
+  // Not aborted with the rest: a job that was accepted must be known, so that it can be cancelled.
+  const job = await watch(await json({ path: "v1/jobs", json: body }), signal);
+  if (job.status === "cancelled") return [verdict("The simulation was cancelled", false, "It has no result.")];
+  if (job.status === "failed") return [verdict("The simulation failed", false, job.error)];
+  const resultCall = { path: `v1/jobs/${job.id}/result` };
+  const { rows } = await json(resultCall, signal);
+  return [
+    verdict(
+      `${number(body.replications)} simulated tests of each size`,
+      true,
+      "Bias is the average error, as a share of the true mean. Relative MSE is 1 for exact times with no stop; lower is worse.",
+    ),
+    list(rows.map((row) => row.reason).filter(Boolean), "warnings"),
+    charts(signal, ["simulation", "Bias and relative MSE", { job: job.id }]),
+    table("Results", ["Observed by", "Units", "Estimator", "Bias", "Relative MSE", "No estimate"], rows.map((row) => [
+      SCHEMES[row.scheme], number(row.units), row.estimator.replace("_", " "),
+      percent(row.relative_bias), row.relative_mse?.toFixed(3) ?? "–", percent(row.undefined_probability),
+    ])),
+    download("Download CSV", { path: `${resultCall.path}?format=csv` }, "simulation.csv"),
+    commands({ path: "v1/jobs", json: { ...body, seed: job.seed } }, resultCall),
+  ];
+}
+
+/** Polls, because the browser's event streams cannot send a key. A job that is replaced on screen is cancelled. */
+async function watch(job, signal) {
+  const path = `v1/jobs/${job.id}`;
+  const bar = el("progress", { max: 1, value: 0, ariaLabel: "Progress" });
+  const status = el("p", { className: "hint", ariaLive: "off" }, "Waiting for a worker…");
+  let cancelling = false;
+  if (!signal.aborted) panel.show(el("h2", {}, "Simulating"), bar, status, button("Cancel", () => (cancelling = true)));
+  while (job.finished_at === null) {
+    await new Promise((resolve) => setTimeout(resolve, 250));
+    try {
+      job = await json(cancelling || signal.aborted ? { path: `${path}/cancel`, method: "POST" } : { path });
+      bar.value = job.progress;
+      if (job.started_at) status.textContent = `${Math.floor(100 * job.progress)}% done`;
+    } catch (error) {
+      if (!(error instanceof Problem && [409, 503].includes(error.body.status))) throw error;
+      if (error.body.status === 409) job = await json({ path }); // It ended before the cancel came.
+      else status.textContent = error.message;
+    }
+  }
+  return job;
+}
+
+onSubmit(form, () => panel.run(run));

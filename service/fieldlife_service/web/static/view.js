@@ -1,0 +1,135 @@
+// The pieces that results are built from. Text goes in as text nodes only, never as markup.
+
+import { curl, Problem, send } from "./api.js";
+
+export function el(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children.flat().filter((child) => child || child === 0));
+  return node;
+}
+
+export function number(value, missing = "–") {
+  if (value === null || value === undefined) return missing;
+  const size = Math.abs(value);
+  if (size && (size < 1e-4 || size >= 1e12)) return value.toExponential(2);
+  return value.toLocaleString("en-US", size >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 });
+}
+
+/** Keeps enough digits that a chance near 1 is not shown as certain. */
+export function percent(value, missing = "–") {
+  if (value === null || value === undefined) return missing;
+  if (value > 0 && value < 1e-6) return "<0.0001%";
+  const nines = value > 0.99 && value < 1 ? Math.min(Math.floor(-Math.log10(1 - value)), 12) : 1;
+  return `${(100 * value).toLocaleString("en-US", { maximumSignificantDigits: 2 + nines })}%`;
+}
+
+export function range({ lower, upper }, format = number) {
+  if (lower === null) return upper === null ? "no limits" : `at most ${format(upper)}`;
+  return upper === null ? `at least ${format(lower)}` : `${format(lower)} to ${format(upper)}`;
+}
+
+export const verdict = (title, sure, ...lines) =>
+  el("div", { className: sure ? "verdict" : "verdict doubt" }, el("h2", {}, title), lines.filter(Boolean).map((line) => el("p", {}, line)));
+
+export const list = (items, className = "") =>
+  items.length > 0 && el("ul", { className }, [...new Set(items)].map((item) => el("li", {}, item)));
+
+export const tiles = (items) =>
+  el("dl", { className: "tiles" }, items.map(([name, value, note]) =>
+    el("div", {}, el("dt", {}, name), el("dd", {}, value, el("small", {}, note)))));
+
+export function table(title, columns, rows) {
+  const head = el("thead", {}, el("tr", {}, columns.map((name) => el("th", { scope: "col" }, name))));
+  const body = el("tbody", {}, rows.map((row) => el("tr", {}, row.map((cell) => el("td", {}, cell)))));
+  const box = el("div", { className: "scroll", tabIndex: 0, role: "group", ariaLabel: title }, el("table", {}, head, body));
+  return el("div", {}, el("h3", {}, title), box);
+}
+
+export const button = (text, onclick) => el("button", { type: "button", className: "quiet", onclick }, text);
+
+function save(blob, name) {
+  const href = URL.createObjectURL(blob);
+  el("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+export function download(text, call, name) {
+  const status = el("span", { className: "warnings", role: "status" });
+  const fetchAndSave = async () => {
+    status.textContent = "";
+    try {
+      save(await (await send(call)).blob(), name);
+    } catch (error) {
+      status.textContent = explained(error);
+    }
+  };
+  return el("span", {}, button(text, fetchAndSave), status);
+}
+
+export function commands(...calls) {
+  const shown = calls.map(curl).flatMap(({ command, file }) => [
+    el("pre", { tabIndex: 0 }, command),
+    file && button(`Save ${file.name}`, () => save(file, file.name)),
+  ]);
+  return el("details", { className: "curl" }, el("summary", {}, "The curl that gives this"), shown);
+}
+
+/** Charts load one after another, so that they never crowd out the service's other work. */
+export function charts(signal, ...wanted) {
+  let turn = Promise.resolve();
+  const figures = wanted.map(([name, alt, body]) => {
+    const call = { path: `v1/charts/${name}`, json: body };
+    const figure = el("figure", {}, el("p", { className: "hint" }, "Drawing…"));
+    turn = turn.then(async () => {
+      try {
+        const src = URL.createObjectURL(await (await send(call, signal)).blob());
+        signal.addEventListener("abort", () => URL.revokeObjectURL(src));
+        figure.replaceChildren(el("img", { src, alt }), commands(call));
+      } catch (error) {
+        figure.replaceChildren(el("p", { className: "hint" }, `${alt}: ${explained(error)}`));
+      }
+    });
+    return figure;
+  });
+  return el("div", { className: "charts" }, figures);
+}
+
+export function explained(error) {
+  if (error instanceof Problem) return error.message;
+  if (error.name !== "AbortError") console.error(error);
+  return "The service could not be reached, or its answer could not be read. Try again.";
+}
+
+/** A place for results. Each run ends the one before, so that a slow answer never replaces a newer one. */
+export class Panel {
+  constructor(id) {
+    this.node = document.getElementById(id);
+    this.placeholder = [...this.node.childNodes];
+  }
+
+  show(...nodes) {
+    this.node.ariaBusy = "false";
+    this.node.replaceChildren(...nodes.flat().filter(Boolean));
+  }
+
+  clear() {
+    this.running?.abort();
+    this.show(this.placeholder);
+  }
+
+  /** `work` takes an abort signal, and returns the nodes to show. */
+  async run(work, { reveal = true } = {}) {
+    this.running?.abort();
+    const { signal } = (this.running = new AbortController());
+    this.node.ariaBusy = "true";
+    let nodes;
+    try {
+      nodes = await work(signal);
+    } catch (error) {
+      nodes = [verdict("That did not work", false, explained(error))];
+    }
+    if (signal.aborted) return;
+    this.show(nodes);
+    if (reveal && this.node.getBoundingClientRect().top > innerHeight - 80) this.node.scrollIntoView();
+  }
+}
