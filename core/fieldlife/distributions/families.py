@@ -25,6 +25,8 @@ class Family:
     """The `z` at which minus the log of the survival reaches this value."""
     log_mean: Callable[[Numbers], Numbers]
     """The log of the mean of `exp(sigma Z)`, for a `sigma`."""
+    power_tails: tuple[bool, bool] = (False, False)
+    """Whether the lower and the upper tail are powers of time. Others come near one only as sigma grows."""
     ceiling: float = np.inf
     """A `z` beyond which nothing survives, and the squares of the curves would overflow."""
 
@@ -108,6 +110,7 @@ EXTREME_VALUE = Family(
     quantile=lambda share: np.log(-np.log1p(-share)),
     at_hazard=np.log,
     log_mean=_extreme_log_mean,
+    power_tails=(True, False),
     ceiling=300.0,
 )
 NORMAL = Family(
@@ -125,6 +128,7 @@ LOGISTIC = Family(
     quantile=special.logit,
     at_hazard=lambda hazard: hazard + log1mexp(hazard),
     log_mean=_logistic_log_mean,
+    power_tails=(True, True),
 )
 
 DISTRIBUTIONS = {

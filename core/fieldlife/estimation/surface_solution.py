@@ -8,7 +8,6 @@ from scipy import special
 
 from fieldlife.arrays import Floats
 from fieldlife.data.observations import Observations
-from fieldlife.distributions.families import EXTREME_VALUE, NORMAL
 from fieldlife.distributions.model import FRACTION, LOCATION, SPREAD, SurfaceForm
 from fieldlife.errors import InputError
 from fieldlife.estimation.existence import existence, truncation_evidence
@@ -183,12 +182,13 @@ class SurfaceSolution(Solution):
     def _open_ends(self, quantities: Sequence[Quantity], links: Sequence[Link], fall: float) -> list[tuple[int, int]]:
         """The limits that cannot close, because a power-law edge lies within the region."""
         ends = []
-        family = self.terms.form.family
         for edge in self.summit.edges:
             if edge.value > self.summit.value - fall:
                 later = edge.reason == "failures_too_late"
-                widens = family is NORMAL or (family is EXTREME_VALUE and not later)
+                widens = not self.terms.form.family.power_tails[0 if later else 1]
                 for row, (quantity, link) in enumerate(zip(quantities, links, strict=True)):
+                    if quantity.kind == "mean_life" and not later and not edge.exponent > 1:
+                        continue  # So heavy a tail can keep the mean up while the scale shrinks.
                     if link.lifelong:
                         ends.append((row, int(later == (link.lifelong > 0))))
                     elif quantity.name == "fraction":

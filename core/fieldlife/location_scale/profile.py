@@ -12,12 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldlife.arrays import Flags, Floats, Indices
+from fieldlife.distributions.model import FRACTION
 from fieldlife.location_scale.links import Link, differentiate
 from fieldlife.location_scale.newton import Climb, Ending, Objective, climb
 from fieldlife.location_scale.surface import Local, Surface
 from fieldlife.roots import Members
 
 _MOST_PULLS = 45
+# A soft spring is quick to solve. Only a stiff one keeps a climb on its own ridge when another runs close by.
+_SOFT, _STIFF = 40.0, 1000.0
 
 
 class Progress(NamedTuple):
@@ -115,10 +118,10 @@ class _Spring(Pull):
     The link is measured through `asinh`, in standard errors, so that far limits take few steps.
     """
 
-    stiffness = 40.0
-
-    def __init__(self, links: Sequence[Link], owners: Indices, origins: Floats, units: Floats) -> None:
-        self.links, self.owners, self.origins, self.units = links, owners, origins, units
+    def __init__(
+        self, links: Sequence[Link], owners: Indices, origins: Floats, units: Floats, stiffness: float
+    ) -> None:
+        self.links, self.owners, self.origins, self.units, self.stiffness = links, owners, origins, units, stiffness
         self.horizons = np.arcsinh(np.array([link.horizon for link in links])[owners] / np.abs(units))
 
     def link(self, points: Floats, members: Indices) -> Floats:
@@ -154,6 +157,22 @@ def _outer(vectors: Floats) -> Floats:
     return vectors[:, :, None] * vectors[:, None]
 
 
+def _higher_ridges(
+    surface: Surface, free: Flags, pull: Pull, trail: Trail, members: Indices, scouts: Floats
+) -> tuple[Indices, Floats]:
+    """The members for which a scout, under the same pull, ends higher than the trail did; and where it ends."""
+    repeated, firsts = np.repeat(members, len(scouts)), np.arange(members.size) * len(scouts)
+    pulled, points = _pulled(surface, pull, trail.reach[repeated], repeated), np.tile(scouts, (members.size, 1))
+    if free[FRACTION:].any():  # A scout would leave a ridge along a fraction of 1 before it had found it.
+        whole = np.flatnonzero(points[:, FRACTION] == 0)
+        held = _pulled(surface, pull, trail.reach[repeated[whole]], repeated[whole])
+        points[whole] = climb(held, points[whole], free & [True, True, False], tolerance=1e-2, steps=15).points
+    found = climb(pulled, points, free, tolerance=1e-3, steps=40)
+    best = firsts + found.values.reshape(members.size, -1).argmax(axis=1)
+    higher = found.values[best] > pulled(trail.points[members], firsts).value + 1e-4
+    return members[higher], found.points[best[higher]]
+
+
 def profile_limits(
     surface: Surface,
     free: Flags,
@@ -179,11 +198,13 @@ def profile_limits(
     limits = np.where(farthest == np.inf, np.inf, -np.inf)
     moving = np.isfinite(origins) & (limits[owners] < np.inf)
     owners, points, origins = owners[moving], points[moving], origins[moving]
-    first = np.full(owners.size, np.arcsinh(score) + score * np.hypot(1, score) / _Spring.stiffness)
+    first = np.full(owners.size, np.arcsinh(score) + score * np.hypot(1, score) / _SOFT)
+    stiffness = _SOFT
     while owners.size:
-        spring, everyone = _Spring(links, owners, origins, units[owners]), np.arange(owners.size)
+        spring, everyone = _Spring(links, owners, origins, units[owners], stiffness), np.arange(owners.size)
         trail = follow(surface, free, spring, points, first, summit, fall, 2e-8)
-        beyond = trail.spent & (spring.stretch(trail.points, everyone)[0] >= spring.horizons - 1)
+        stretch = spring.stretch(trail.points, everyone)[0]
+        beyond = trail.spent & (stretch >= spring.horizons - 1)
         reached = np.where(beyond, np.inf, signs[owners] * spring.link(trail.points, everyone))
         reached[np.isnan(reached)] = np.inf
         np.maximum.at(limits, owners[trail.sure], reached[trail.sure])
@@ -191,12 +212,10 @@ def profile_limits(
         leaders = np.flatnonzero(trail.sure & (reached == limits[owners]) & np.isfinite(reached))
         if scouts is None or not leaders.size:
             break
-        members = np.repeat(leaders, len(scouts))
-        pulled = _pulled(surface, spring, trail.reach[members], members)
-        found = climb(pulled, np.tile(scouts, (leaders.size, 1)), free, tolerance=1e-3, steps=40)
-        best = np.arange(leaders.size) * len(scouts) + found.values.reshape(leaders.size, -1).argmax(axis=1)
-        higher = found.values[best] > pulled(trail.points[leaders], np.arange(leaders.size) * len(scouts)).value + 1e-4
-        leaders, points, scouts = leaders[higher], found.points[best[higher]], None
+        # The reach is cut so that the force, and with it the place, of each trail stays as it is.
+        trail.reach[:] = stretch + (trail.reach - stretch) * _SOFT / _STIFF
+        stiffness = spring.stiffness = _STIFF
+        (leaders, points), scouts = _higher_ridges(surface, free, spring, trail, leaders, scouts), None
         owners, origins, first = owners[leaders], origins[leaders], trail.reach[leaders]
     # A search that was lost short of a limit adds nothing. One lost beyond it leaves the limit open.
     limits = np.where(lost > limits + 1e-3 * np.abs(units), np.inf, limits)

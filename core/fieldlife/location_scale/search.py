@@ -57,11 +57,15 @@ def search(terms: Terms, surface: Surface) -> Summit:
 
 def _limited_edges(terms: Terms) -> list[Edge]:
     """Under left truncation the fraction can rise to 1 as the scale shrinks, which leaves a limited Pareto."""
-    delayed = terms.opens > 0
-    if terms.size == 2 or not terms.free.all() or not delayed.any() or terms.lower[~delayed].any():
+    form = terms.form
+    if not form.limited or form.known.keys() - {SPREAD} or (form.known and not form.family.power_tails[1]):
         return []
-    pareto = Model("pareto", {"guarantee_time": float(terms.opens[delayed].min())}, "limited")
-    edge = Terms(terms.data.select(delayed), pareto.surface_form())
+    delayed = terms.opens > 0
+    if not delayed.any() or terms.lower[~delayed].any():
+        return []
+    fixed = {"guarantee_time": float(terms.opens[delayed].min())}
+    fixed |= {"shape": float(np.exp(-form.known[SPREAD]))} if form.known else {}
+    edge = Terms(terms.data.select(delayed), Model("pareto", fixed, "limited").surface_form())
     value = search(edge, edge.surface()).value + edge.constant()
     return [] if np.isnan(value) else [Edge("failures_too_early", value)]
 

@@ -69,7 +69,11 @@ def thinned(data: Observations, rows: int) -> Observations:
             totals = np.cumsum(counts)
             # The golden ratio's multiples are evenly spread, and fall in with no period in the rows' order.
             marks = np.sort(np.arange(1, rows + 1) * 0.6180339887498949 % 1) * totals[-1]
-            members, counts = members[np.searchsorted(totals, marks)], np.full(rows, totals[-1] / rows)
+            # One far outlier can set the spread, so the earliest and the latest rows are always kept.
+            ages = data.lower[members]
+            extremes = members[[ages.argmin(), ages.argmax()]]
+            members = np.concatenate((members[np.searchsorted(totals, marks)], extremes))
+            counts = np.concatenate((np.full(rows, totals[-1] / rows), data.counts[extremes]))
         kept.append(members)
         weights.append(counts)
     return data.select(np.concatenate(kept), np.concatenate(weights))

@@ -1,0 +1,72 @@
+"""One battery for every distribution, so that a new record is tested as soon as it is listed."""
+
+import mpmath
+import numpy as np
+import pytest
+
+from fieldlife.arrays import quietly
+from fieldlife.distributions.families import DISTRIBUTIONS
+
+# Each standard variable's failure chance and survival.
+DEFINITIONS = {
+    "weibull": (lambda z: -mpmath.expm1(-mpmath.exp(z)), lambda z: mpmath.exp(-mpmath.exp(z))),
+    "lognormal": (mpmath.ncdf, lambda z: mpmath.ncdf(-z)),
+    "loglogistic": (lambda z: 1 / (1 + mpmath.exp(-z)), lambda z: 1 / (1 + mpmath.exp(z))),
+}
+PLACES = [-1e6, -500.0, -45.0, -29.0, -8.0, -1.0, 0.0, 0.4, 3.0, 6.5, 29.0, 45.0, 250.0, 1e6]
+
+pytestmark = pytest.mark.parametrize("name", DISTRIBUTIONS)
+
+
+def log_curve(name, kind):
+    failure, survival = DEFINITIONS[name]
+
+    def log_tail(tail, other, z):
+        return mpmath.log(tail(z)) if tail(z) < 0.5 else mpmath.log1p(-other(z))
+
+    def log_density(z):
+        tail = failure if z < 0 else survival
+        return mpmath.log(tail(z) * abs(mpmath.diff(lambda x: mpmath.log(tail(x)), z)))
+
+    return {
+        "failure": lambda z: log_tail(failure, survival, z),
+        "survival": lambda z: log_tail(survival, failure, z),
+        "density": log_density,
+    }[kind]
+
+
+@pytest.mark.parametrize("kind", ["density", "survival", "failure"])
+@quietly
+def test_curves_and_their_derivatives_hold_far_into_both_tails(name, kind):
+    family = DISTRIBUTIONS[name].family
+    places = [z for z in PLACES if z < family.ceiling]
+    with mpmath.workdps(60):
+        expected = [[float(term) for term in mpmath.diffs(log_curve(name, kind), z, 2)] for z in places]
+    np.testing.assert_allclose(np.transpose(getattr(family, kind)(np.array(places))), expected, rtol=1e-9, atol=1e-14)
+
+
+@quietly
+def test_quantiles_invert_the_tails(name):
+    family, (failure, survival) = DISTRIBUTIONS[name].family, DEFINITIONS[name]
+    for share in (1e-200, 1e-9, 0.1, 0.5, 0.9):
+        assert float(failure(float(family.quantile(share)))) == pytest.approx(share, rel=1e-11, abs=0)
+    for hazard in (0.01, 1.0, 50.0, 5000.0):
+        assert -float(mpmath.log(survival(float(family.at_hazard(hazard))))) == pytest.approx(hazard, rel=1e-11)
+
+
+@pytest.mark.parametrize("sigma", [1e-12, 5e-5, 0.3, 0.8])
+@quietly
+def test_the_mean_is_the_integral(name, sigma):
+    failure, survival = DEFINITIONS[name]
+    last = 8 if name == "weibull" else 400
+    with mpmath.workdps(25):
+        above = mpmath.quad(lambda z: mpmath.exp(sigma * z) * survival(z), [0, 2, last / 4, last])
+        below = mpmath.quad(lambda z: mpmath.exp(sigma * z) * failure(z), [-100, -10, 0])
+        expected = float(mpmath.log1p(sigma * (above - below)))
+    assert DISTRIBUTIONS[name].family.log_mean(sigma) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+@quietly
+def test_power_tails_are_declared_rightly(name):
+    family, far = DISTRIBUTIONS[name].family, np.array([50.0])
+    assert family.power_tails == (abs(family.failure(-far)[2][0]) < 1e-9, abs(family.survival(far)[2][0]) < 1e-9)
