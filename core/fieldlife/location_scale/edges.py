@@ -69,9 +69,10 @@ def certain_edge(terms: Terms) -> Edge | None:
 
 
 def _with_known_location(terms: Terms, latest: float, earliest: float, best: float) -> Edge | None:
-    if not terms.concave:
-        return None
     first, last = terms.frame.y(np.array([latest, earliest])).round(13).tolist()
+    if not terms.concave:
+        spike = terms.free[SPREAD] and best == np.inf and terms.form.known.get(FRACTION, 0.0) == 0
+        return Edge("no_spread", np.inf) if spike and first <= 0 <= last else None
     tails = _tails(terms)
     if first <= 0 <= last:
         if tails is not None and all(abs(total) <= 1e-13 * count for count, total in tails):

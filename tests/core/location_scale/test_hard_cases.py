@@ -51,6 +51,10 @@ def test_rows_hundreds_of_sigmas_out_are_not_clipped(name, rows):
     assert fit.log_likelihood == pytest.approx(reference.value(reference.point(fit.estimates)), rel=1e-11)
 
 
+def test_failures_at_the_end_of_a_window_before_a_known_scale_have_no_spread():
+    assert fieldlife.fit(build([(3, 3, 1e8, 0, 3)]), "lognormal", fixed={"mu": 1.5}).existence.reason == "no_spread"
+
+
 def test_one_outlier_among_many_rows():
     times = np.append(np.random.default_rng(0).normal(100, 0.01, 50_000), 1e4)
     logs = np.log(times / 100)
