@@ -3,22 +3,47 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
-from fieldlife_service import health, problems, web
+from fieldlife_service import problems, web
 from fieldlife_service.estimation import curves
 from fieldlife_service.estimation import routes as estimation
 from fieldlife_service.jobs import routes as jobs
 from fieldlife_service.jobs.database import Database
+from fieldlife_service.operation import health
+from fieldlife_service.operation.gate import Gate
+from fieldlife_service.operation.heavy import HeavyRequests
+from fieldlife_service.operation.metrics import Metrics, Observed
 from fieldlife_service.planning import routes as planning
 from fieldlife_service.returns import routes as returns
 from fieldlife_service.settings import Settings
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
-    """The API alone. It stores jobs; a worker runs them."""
+    """The API behind its gate. It stores jobs; a worker runs them."""
+    settings = settings or Settings()
+    app = create_api(settings)
+    app.state.heavy = HeavyRequests(settings)
+    app.state.metrics = Metrics(app.state.database)
+    app.add_middleware(Gate, settings=settings, heavy=app.state.heavy)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=("GET", "POST", "DELETE"),
+            allow_headers=("Authorization", "Idempotency-Key", "X-Request-ID"),
+            expose_headers=("Location", "Retry-After", "X-Request-ID"),
+        )
+    app.add_middleware(Observed, metrics=app.state.metrics)
+    return app
+
+
+def create_api(settings: Settings) -> FastAPI:
+    """The routes alone, for requests that have passed the gate."""
     app = FastAPIOffline(
         title="Fieldlife",
         version=version("fieldlife"),
@@ -29,9 +54,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         separate_input_output_schemas=False,
         lifespan=_lifespan,
     )
-    app.state.settings = settings or Settings()
-    app.state.database = Database(app.state.settings.database_url)
-    app.state.is_closing = lambda: False  # A server that says when it is closing need not wait for event streams.
+    app.state.settings = settings
+    app.state.database = Database(settings.database_url)
+    app.state.closing = False
     problems.install(app)
     app.include_router(estimation.router)
     app.include_router(curves.router)
@@ -40,10 +65,27 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     jobs.install(app)
     app.include_router(health.router)
     web.install(app)
+    _describe_keys(app)
     return app
+
+
+def _describe_keys(app: FastAPI) -> None:
+    """The gate checks keys before any route sees a request, so the document has to be told of them."""
+    describe = app.openapi
+
+    def with_keys() -> dict[str, Any]:
+        document = describe()
+        scheme = {"type": "http", "scheme": "bearer", "description": "Needed if FIELDLIFE_API_KEYS is set."}
+        document["components"]["securitySchemes"] = {"key": scheme}
+        for path, operations in document["paths"].items():
+            for operation in operations.values() if path.startswith("/v1") else ():
+                operation["security"] = [{"key": []}, {}]
+        return document
+
+    app.openapi = with_keys  # type: ignore[method-assign]
 
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    with closing(app.state.database):
+    with closing(app.state.database), closing(app.state.heavy):
         yield

@@ -1,9 +1,8 @@
 """The `fieldlife` command. Each subcommand imports what it needs, so that none waits for the others' libraries."""
 
-import signal
-import sys
+import ipaddress
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager, nullcontext
 from typing import Annotated, NoReturn
 
 import typer
@@ -11,6 +10,7 @@ from pydantic import ValidationError
 
 from fieldlife_service.jobs import process
 from fieldlife_service.jobs.errors import SetupError, UnavailableError
+from fieldlife_service.operation.logs import start_logging
 from fieldlife_service.settings import Settings
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -27,20 +27,16 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
 ) -> None:
     """Run the service, with a worker for its jobs."""
-    # Uvicorn raises the signal again after its shutdown. By default that would end us before the worker had stopped.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    with _configured() as settings, process.embedded_worker(settings) if settings.embedded_worker else nullcontext():
-        import uvicorn
+    with _configured() as settings:
+        if not (settings.api_keys or settings.allow_no_keys or _is_loopback(host)):
+            raise SetupError(
+                f"Anyone who can reach {host} could use the service. Set FIELDLIFE_API_KEYS; or, if something else "
+                "guards it, FIELDLIFE_ALLOW_NO_KEYS=true."
+            )
+        with process.embedded_worker(settings) if settings.embedded_worker else nullcontext():
+            from fieldlife_service.operation.server import run_server
 
-        from fieldlife_service.app import create_app
-
-        api = create_app(settings)
-        with suppress(UnavailableError):  # Estimation needs no database.
-            api.state.database.check()
-        server = uvicorn.Server(uvicorn.Config(api, host=host, port=port, timeout_graceful_shutdown=10))
-        api.state.is_closing = lambda: server.should_exit
-        with suppress(KeyboardInterrupt):
-            server.run()
+            run_server(settings, host, port)
 
 
 @app.command()
@@ -63,7 +59,7 @@ def migrate() -> None:
 @contextmanager
 def _configured() -> Iterator[Settings]:
     """The settings, for a command whose faults of set-up should end in a message and not in a traceback."""
-    process.start_logging()
+    start_logging()
     try:
         settings = Settings()
     except ValidationError as error:
@@ -75,6 +71,13 @@ def _configured() -> Iterator[Settings]:
         _fail(str(error), process.REFUSED)
     except UnavailableError as error:
         _fail(str(error), 1)
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def _fail(message: str, code: int) -> NoReturn:

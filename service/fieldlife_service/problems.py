@@ -111,8 +111,9 @@ def install(app: FastAPI) -> None:
         return problem(error.status_code, error.detail).response(error.headers)
 
     @app.exception_handler(Exception)
-    async def _unexpected(_: Request, error: Exception) -> Response:
-        return problem(500, "The service failed. Its log has the cause.").response()
+    async def _unexpected(request: Request, error: Exception) -> Response:
+        headers = {"X-Request-ID": getattr(request.state, "request_id", "")}
+        return problem(500, "The service failed. Its log has the cause, under this request's id.").response(headers)
 
 
 def _trace(location: Sequence[str | int], node: Any) -> list[str | int]:

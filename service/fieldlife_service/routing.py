@@ -9,6 +9,7 @@ from fastapi.routing import APIRoute
 
 from fieldlife import InputError
 from fieldlife_service import problems
+from fieldlife_service.operation import limits
 
 
 class _ParsedRequest(Request):
@@ -32,11 +33,15 @@ class JsonRoute(APIRoute):
             if media_type != "application/json":
                 raise HTTPException(415, "Send JSON, with the header `Content-Type: application/json`.")
             body = (await request.body()).removeprefix(b"\xef\xbb\xbf")
+            limits.check_unparsed(body, request.app.state.settings)
             try:
                 # NaN is let in here so that the schema can refuse it with a pointer.
                 request.parsed = jiter.from_json(body, allow_inf_nan=True, catch_duplicate_keys=True)
             except ValueError as error:
-                raise InputError((), f"The body is not valid JSON: {error}.") from error
+                advice = " It is nested far deeper than FIELDLIFE_MAX_DEPTH." if "recursion" in str(error) else ""
+                raise InputError((), f"The body is not valid JSON: {error}.{advice}") from error
+            if isinstance(request.parsed, dict | list):
+                limits.check_parsed(request.parsed, request.app.state.settings)
             return await handle(request)
 
         return handle_strictly
@@ -44,7 +49,12 @@ class JsonRoute(APIRoute):
 
 def json_router(tag: str, *statuses: int) -> APIRouter:
     """A router under /v1, whose routes may also answer with problems of these statuses."""
-    return APIRouter(prefix="/v1", tags=[tag], route_class=JsonRoute, responses=problems.responses(415, 422, *statuses))
+    return APIRouter(
+        prefix="/v1",
+        tags=[tag],
+        route_class=JsonRoute,
+        responses=problems.responses(401, 403, 408, 413, 415, 422, 503, *statuses),
+    )
 
 
 def examples(**bodies: dict[str, Any]) -> Any:

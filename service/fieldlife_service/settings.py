@@ -1,9 +1,11 @@
 """The service's settings, read from FIELDLIFE_* variables."""
 
 import os
+import re
+from typing import Annotated, Any
 
-from pydantic import Field, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 
 def _usable_cores() -> int:
@@ -30,6 +32,67 @@ class Settings(BaseSettings):
     """A job fails after this many crashes with no progress between them."""
     max_job_seconds: float = Field(default=36_000, gt=0)
     """The work limit: the most CPU time that a job may be estimated to need."""
+    max_queued_jobs: int = Field(default=1000, ge=1)
+    """The most unfinished jobs that one owner may have."""
+    retention_days: float | None = Field(default=None, gt=0)
+    """How long finished jobs are kept; by default for ever."""
+
+    api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
+    """Each is `KEY`, or `NAME:KEY`. Keys of one name share their jobs."""
+    allow_no_keys: bool = False
+    """Whether to listen beyond loopback without keys."""
+    allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
+    """Without keys, the host names that the service answers to, beside `localhost` and plain addresses."""
+    cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
+    """The other sites whose pages may call the service, such as `https://qa.example.com`."""
+
+    api_processes: int = Field(default=1, ge=1)
+    """How many processes serve requests."""
+    shutdown_seconds: int = Field(default=10, ge=0)
+    """How long requests in hand get to finish after SIGTERM."""
+    max_body_bytes: int = Field(default=128 * 2**20, ge=1)
+    """The largest request body."""
+    max_upload_seconds: float = Field(default=300, gt=0)
+    """How long a body may take to arrive."""
+    max_rows: int = Field(default=2_000_000, ge=1)
+    """The longest list in a request."""
+    max_depth: int = Field(default=16, ge=8, le=100)
+    """The deepest nesting of JSON."""
+    max_batch: int = Field(default=1000, ge=1)
+    """The most fits in one batch."""
+    max_request_seconds: float = Field(default=120, gt=0)
+    """How long a heavy request may run."""
+    max_heavy_requests: int = Field(default_factory=lambda: min(max(_usable_cores(), 2), 8), ge=1)
+    """How many heavy requests each API process runs at once."""
+    max_waiting_requests: int = Field(default=32, ge=0)
+    """How many more may wait for their turn."""
+
+    def named_keys(self) -> list[tuple[str | None, str]]:
+        """Each key's name, if it has one, and the key."""
+        entries = [entry.get_secret_value().partition(":") for entry in self.api_keys]
+        return [(name, key) if colon else (None, name) for name, colon, key in entries]
+
+    @field_validator("api_keys", "allowed_hosts", "cors_origins", mode="before")
+    @classmethod
+    def _split(cls, value: Any) -> Any:
+        return [entry.strip() for entry in value.removesuffix(",").split(",")] if isinstance(value, str) else value
+
+    @field_validator("api_keys")
+    @classmethod
+    def _check_keys(cls, entries: tuple[SecretStr, ...]) -> tuple[SecretStr, ...]:
+        texts = [entry.get_secret_value() for entry in entries]
+        if not all(re.fullmatch(r"(?a)([\w.@-]{1,64}:)?[!-9;-~]+", text) for text in texts):
+            raise ValueError("Give KEY or NAME:KEY, parted by commas. A key is printable ASCII with no space or colon")
+        if len({text.rpartition(":")[2] for text in texts}) < len(texts):
+            raise ValueError("One key is listed twice")
+        return entries
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _check_origins(cls, origins: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(re.fullmatch(r"https?://[^/*\s]+", origin) for origin in origins):
+            raise ValueError("Give each origin as https://HOST or https://HOST:PORT, with no path and no wildcard")
+        return origins
 
     @field_validator("database_url")
     @classmethod

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any
 
+from fastapi import Request
 from pydantic import ValidationError
 
 import fieldlife
@@ -37,9 +38,12 @@ def fit(
 
 @router.post("/fit/batch")
 def fit_batch(
+    request: Request,
     body: Annotated[BatchRequest, examples(two_fits={"requests": [_TURBINE_FIT, _EMPTY_FIT]})],
 ) -> BatchResult:
     """Run several fits. A bad item gets its own problem, and the others still come back."""
+    if len(body.requests) > (limit := request.app.state.settings.max_batch):
+        raise InputError(("requests",), f"A batch takes at most {limit:,} requests (FIELDLIFE_MAX_BATCH). Split it.")
     return BatchResult(results=[_fit_item(item, index) for index, item in enumerate(body.requests)])
 
 

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from fieldlife_service.jobs.errors import SetupError, UnavailableError
+from fieldlife_service.operation.logs import start_logging
+from fieldlife_service.processes import ProcessPool, when_orphaned
 from fieldlife_service.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -18,16 +20,11 @@ _RESTART_SECONDS = 1
 _GRACE_SECONDS = 10
 
 
-def start_logging() -> None:
-    logging.basicConfig(format="%(levelname)s: [%(process)d] %(message)s")
-    logging.getLogger("fieldlife_service").setLevel(logging.INFO)
-
-
 def run_worker(settings: Settings) -> None:
     """Work until SIGTERM or SIGINT, or until the server that started this process is gone."""
     # Imported here so that a server can start its worker first, and both load at the same time.
     from fieldlife_service.jobs.database import Database
-    from fieldlife_service.jobs.engines import DaskCluster, Engine, ProcessPool, when_orphaned
+    from fieldlife_service.jobs.engines import DaskCluster, Engine
     from fieldlife_service.jobs.queue import Queue
     from fieldlife_service.jobs.worker import Worker
 
@@ -35,7 +32,7 @@ def run_worker(settings: Settings) -> None:
     with closing(engine), closing(Database(settings.database_url)) as database:
         with suppress(UnavailableError):  # It keeps trying.
             database.migrate()
-        worker = Worker(Queue(database, settings.lease_seconds, settings.max_crashes), engine)
+        worker = Worker(Queue(database, settings.lease_seconds, settings.max_crashes, settings.retention_days), engine)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: worker.stop())
         when_orphaned(worker.stop)

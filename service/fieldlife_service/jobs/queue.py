@@ -34,6 +34,14 @@ class Queue:
     database: Database
     lease_seconds: float
     max_crashes: int
+    retention_days: float | None = None
+
+    def purge(self) -> None:
+        """Delete some of the jobs that ended longer ago than they are kept, few enough to hold no lock for long."""
+        if self.retention_days is not None:
+            expired = sa.select(jobs.c.id).where(jobs.c.finished_at < NOW - 86400 * self.retention_days).limit(1000)
+            with self.database.transaction() as connection:
+                connection.execute(sa.delete(jobs).where(jobs.c.id.in_(expired.correlate(None))))
 
     def has_waiting(self) -> bool:
         """Whether a job needs a worker. It only reads, so it is cheap to poll."""

@@ -49,7 +49,7 @@ async def _job(job_id: JobId, store: OwnJobs) -> Job:
 FoundJob = Annotated[Job, Depends(_job)]
 
 
-@router.post("/jobs", status_code=202, responses=problems.responses(409))
+@router.post("/jobs", status_code=202, responses=problems.responses(409, 429))
 async def submit_job(
     body: Annotated[kinds.JobRequest, examples(**kinds.EXAMPLES)],
     store: OwnJobs,
@@ -70,13 +70,16 @@ async def submit_job(
     if job is None:
         seed = secrets.randbits(53) if body.seed is None else body.seed  # JavaScript reads 53 bits exactly.
         study = await run_in_threadpool(body.model_copy(update={"seed": seed}).study)
-        if study.cost > (limit := request.app.state.settings.max_job_seconds):
+        settings = request.app.state.settings
+        if study.cost > (limit := settings.max_job_seconds):
             raise InputError(
                 ("replications",),
                 f"This job needs about {study.cost:.3g} CPU seconds, and the work limit is {limit:g} "
                 "(FIELDLIFE_MAX_JOB_SECONDS). Ask for fewer replications, or split the job.",
             )
-        job = await asyncio.to_thread(store.add, submission, kind=body.kind, seed=seed, cost=study.cost)
+        job = await asyncio.to_thread(
+            store.add, submission, kind=body.kind, seed=seed, cost=study.cost, most_queued=settings.max_queued_jobs
+        )
     response.headers["Location"] = request.url_for("get_job", job_id=job.id).path
     return job
 
@@ -133,7 +136,7 @@ async def get_job_result(
 async def watch_job(job: FoundJob, store: OwnJobs, request: Request) -> AsyncIterator[Job]:
     """Get the job now and at each change, as server-sent events. The stream ends when the job does."""
     yield job
-    while job.finished_at is None and not request.app.state.is_closing():
+    while job.finished_at is None and not request.app.state.closing:
         await asyncio.sleep(_EVENT_SECONDS)
         try:
             latest = await asyncio.to_thread(store.get, job.id)

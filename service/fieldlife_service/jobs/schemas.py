@@ -15,6 +15,8 @@ class Job(Schema):
     """Names the job in the other job routes."""
     kind: str
     """The `kind` of its request."""
+    owner: str
+    """Who may see it: the name of the key that made it. Give a new key this name to hand the job on."""
     status: Status
     """A job goes from `running` back to `queued` when it lets another take a turn, or after a crash."""
     progress: float
@@ -34,7 +36,7 @@ class Job(Schema):
 
     @classmethod
     def from_row(cls, row: Any) -> Self:
-        fields = {name: getattr(row, name) for name in ("id", "kind", "status", "progress", "seed", "error")}
+        fields = {name: getattr(row, name) for name in ("id", "kind", "owner", "status", "progress", "seed", "error")}
         for name in ("created_at", "started_at", "finished_at"):
             seconds = getattr(row, name)
             fields[name] = None if seconds is None else datetime.fromtimestamp(seconds, UTC)

@@ -32,7 +32,7 @@ class Store:
     database: Database
     owner: str
 
-    def add(self, submission: Submission, *, kind: str, seed: int, cost: float) -> Job:
+    def add(self, submission: Submission, *, kind: str, seed: int, cost: float, most_queued: int | None = None) -> Job:
         """Commit a new job, or return the one that a simultaneous submission with this key has made."""
         insert = sa.insert(jobs).values(
             id=uuid.uuid4().hex,
@@ -45,9 +45,19 @@ class Store:
             created_at=NOW,
             queued_at=NOW,
         )
+        unfinished = sa.select(sa.func.count()).where(
+            jobs.c.status.in_(("queued", "running")), jobs.c.owner == self.owner
+        )
         try:
             with self.database.transaction() as connection:
+                if connection.dialect.name == "postgresql":  # SQLite has one writer at a time anyway.
+                    connection.execute(sa.select(sa.func.pg_advisory_xact_lock(1, sa.func.hashtext(self.owner))))
                 row = connection.execute(insert.returning(jobs)).one()
+                if most_queued is not None and connection.execute(unfinished).scalar_one() > most_queued:
+                    detail = (
+                        f"You have {most_queued:,} unfinished jobs, which is the limit (FIELDLIFE_MAX_QUEUED_JOBS)."
+                    )
+                    raise HTTPException(429, f"{detail} Wait for some, or cancel them.", {"Retry-After": "5"})
                 connection.execute(sa.insert(documents).values(job_id=row.id, name="request", body=submission.request))
         except sa.exc.IntegrityError:
             if earlier := self.earlier(submission):

@@ -26,6 +26,7 @@ _RETRY_SECONDS = 0.5
 _HEARTBEAT_SECONDS = 0.25  # Also how soon a cancellation is seen.
 _CHECKPOINT_SECONDS = 0.5
 _TURN_SECONDS = 2.0
+_PURGE_SECONDS = 10
 # Saving and setting up may take this share of a job's time. Where they are slow, they are done less often.
 _OVERHEAD = 0.1
 _LONGEST_ERROR = 500
@@ -50,9 +51,12 @@ class Worker:
         self._stopping = True
 
     def run(self) -> None:
-        complaint = None
+        complaint, purge_at = None, 0.0
         while not self._stopping:
             try:
+                if time.monotonic() >= purge_at:
+                    self._queue.purge()
+                    purge_at = time.monotonic() + _PURGE_SECONDS
                 if not self.take_turn():
                     time.sleep(_POLL_SECONDS)
                 complaint = None

@@ -1,0 +1,83 @@
+"""The way in to the API: check the caller and the size of the body, and send heavy requests aside."""
+
+import asyncio
+from collections.abc import AsyncIterator
+
+from fastapi import HTTPException
+from starlette.datastructures import Headers
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from fieldlife import InputError
+from fieldlife_service import problems
+from fieldlife_service.operation.access import Access
+from fieldlife_service.operation.heavy import HeavyRequests
+from fieldlife_service.operation.weight import LIGHT_BYTES, is_heavy
+from fieldlife_service.settings import Settings
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, settings: Settings, heavy: HeavyRequests) -> None:
+        self._app, self._settings, self._heavy = app, settings, heavy
+        self._access = Access(settings)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        path = scope.get("path", "").removeprefix(scope.get("root_path", ""))
+        if scope["type"] != "http" or not path.startswith("/v1"):
+            await self._app(scope, receive, send)
+            return
+        try:
+            headers = Headers(scope=scope)
+            scope.setdefault("state", {})["owner"] = self._access.owner(headers)
+            if scope["method"] == "POST":
+                await self._post(scope, path, self._body(receive, int(headers.get("content-length", 0))), receive, send)
+            else:
+                await self._app(scope, receive, send)
+        except HTTPException as error:
+            await problems.problem(error.status_code, error.detail).response(error.headers)(scope, receive, send)
+        except InputError as error:
+            await problems.from_core(error).response()(scope, receive, send)
+        except ClientDisconnect:
+            return  # Nobody is left to answer.
+
+    async def _post(self, scope: Scope, path: str, body: AsyncIterator[bytes], receive: Receive, send: Send) -> None:
+        first = b""
+        async for block in body:
+            first += block
+            if len(first) > LIGHT_BYTES:
+                break
+        if is_heavy(path, first):
+            return await self._heavy.answer(scope, _joined(first, body), send)
+        unread: list[Message] = [{"type": "http.request", "body": first}]
+
+        async def replay() -> Message:
+            return unread.pop() if unread else await receive()
+
+        await self._app(scope, replay, send)
+
+    async def _body(self, receive: Receive, declared: int) -> AsyncIterator[bytes]:
+        """The body's blocks. They are counted as they come, because a chunked body declares no length."""
+        settings, size, more = self._settings, 0, True
+        deadline = asyncio.get_running_loop().time() + settings.max_upload_seconds
+        while max(declared, size) <= settings.max_body_bytes:
+            if not more:
+                return
+            try:
+                async with asyncio.timeout_at(deadline):
+                    message = await receive()
+            except TimeoutError:
+                detail = f"The body took over {settings.max_upload_seconds:g} seconds (FIELDLIFE_MAX_UPLOAD_SECONDS)."
+                raise HTTPException(408, detail) from None
+            if message["type"] == "http.disconnect":
+                raise ClientDisconnect
+            block, more = message.get("body", b""), message.get("more_body", False)
+            size += len(block)
+            if size <= settings.max_body_bytes:
+                yield block
+        raise HTTPException(413, f"The body is over {settings.max_body_bytes:,} bytes (FIELDLIFE_MAX_BODY_BYTES).")
+
+
+async def _joined(first: bytes, rest: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+    yield first
+    async for block in rest:
+        yield block

@@ -1,0 +1,36 @@
+"""Limits on the shape of a JSON request, checked before it is validated."""
+
+from typing import Any
+
+from fastapi import HTTPException
+
+from fieldlife import InputError
+from fieldlife.errors import Place
+from fieldlife_service.settings import Settings
+
+
+def check_unparsed(body: bytes, settings: Settings) -> None:
+    """Parsed values take up to forty times the memory of their text, so they are counted first."""
+    if len(body) <= settings.max_rows:
+        return
+    # A row has at most five values. A list or an object takes about as much memory as four of them.
+    if body.count(b",") + 4 * (body.count(b"[") + body.count(b"{")) > 6 * settings.max_rows + 1000:
+        detail = f"The body holds more values than {settings.max_rows:,} rows do (FIELDLIFE_MAX_ROWS)."
+        raise HTTPException(413, f"{detail} Merge equal rows, and give their counts.")
+
+
+def check_parsed(node: Any, settings: Settings, place: Place = ()) -> None:
+    if len(place) >= settings.max_depth:
+        raise InputError(place, f"This is nested more than {settings.max_depth} deep (FIELDLIFE_MAX_DEPTH).")
+    if len(node) > settings.max_rows:
+        detail = f"This has more than {settings.max_rows:,} entries (FIELDLIFE_MAX_ROWS)."
+        raise InputError(place, f"{detail} Merge equal rows, and give their counts.")
+    if isinstance(node, dict):
+        children = node.items()
+    elif {dict, list}.isdisjoint(map(type, node)):
+        return
+    else:
+        children = enumerate(node)  # type: ignore[assignment]
+    for key, child in children:
+        if isinstance(child, dict | list):
+            check_parsed(child, settings, (*place, key))
