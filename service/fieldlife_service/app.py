@@ -10,6 +10,7 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from fieldlife_service import problems, web
+from fieldlife_service.charts import routes as charts
 from fieldlife_service.estimation import curves
 from fieldlife_service.estimation import routes as estimation
 from fieldlife_service.jobs import routes as jobs
@@ -62,6 +63,7 @@ def create_api(settings: Settings) -> FastAPI:
     app.include_router(curves.router)
     app.include_router(planning.router)
     app.include_router(returns.router)
+    app.include_router(charts.router)
     jobs.install(app)
     app.include_router(health.router)
     web.install(app)

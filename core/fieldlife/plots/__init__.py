@@ -1,0 +1,1 @@
+"""The numbers behind each chart, as arrays. NaN marks what is undefined."""

@@ -1,0 +1,117 @@
+"""A fit's share failed against age, with its limits, beside the points that the data give on their own."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from fieldlife import checks
+from fieldlife.arrays import Floats, quietly
+from fieldlife.curves.curve import plotting_positions
+from fieldlife.curves.steps import Span, steps
+from fieldlife.estimation.fit import Fit
+from fieldlife.estimation.rate_solution import RateSolution
+from fieldlife.estimation.results import FitResult
+from fieldlife.estimation.solution import Level
+from fieldlife.estimation.surface_solution import SurfaceSolution
+from fieldlife.plots.paper import thin
+
+# Above this many rows, each profile-likelihood limit takes a noticeable time.
+MANY_ROWS = 20_000
+# With this many failures as well, Wald limits stand in for them.
+_MANY_FAILURES = 1000
+_NONE = np.empty(0)
+
+
+@dataclass(frozen=True)
+class Line:
+    time: Floats
+    failed: Floats
+
+
+@dataclass(frozen=True)
+class View:
+    """Shares failed that all describe the same units: every unit, or those whose lives end within `span`."""
+
+    span: Span | None
+    points: Line
+    fitted: Line
+    """Empty without an MLE."""
+    least: Line
+    """The lower limit on the share failed. Without an MLE, this or `most` follows from the bound."""
+    most: Line
+
+
+@dataclass(frozen=True)
+class LifePlot:
+    result: FitResult
+    """The fit. Its `interval` is the method behind the limits drawn."""
+    ages: tuple[float, float]
+    views: list[View]
+    """The population; then, if the data's own curve is only conditional, the units which that describes."""
+    point_count: int
+    """The points before thinning."""
+    stepped: bool
+    """Whether the data's curve is known to be level between its points."""
+
+
+@quietly
+def probability_plot(fit: Fit, level: Level) -> LifePlot:
+    """Plotting positions, with the fit on a grid of log time."""
+    time, failed, span, _ = plotting_positions(fit.data)
+    positive = time > 0
+    first, last = _extent(fit)
+    ages = np.geomspace(first / 1.25, last * 1.25, 241)
+    return _plot(fit, level, ages, Line(time[positive], failed[positive]), span, stepped=False)
+
+
+@quietly
+def reliability_plot(fit: Fit, level: Level, times: Sequence[float] = ()) -> LifePlot:
+    """The nonparametric curve, with the fit from age 0 to past the oldest unit and all of `times`."""
+    curve = steps(fit.data)
+    last = max(_extent(fit)[1], checks.times(times, "times").max(initial=0.0))
+    ages = 1.05 * last * np.linspace(0, 1, 241) ** 1.5
+    stepped = bool((curve.gaps[:, 0] >= curve.time.max(initial=0.0)).all())
+    return _plot(fit, level, ages, Line(curve.time, curve.failed), curve.conditional, stepped)
+
+
+def _extent(fit: Fit) -> tuple[float, float]:
+    """The first age by which a unit had failed, and the last age in the data."""
+    data = fit.data.occupied()
+    ages = np.where(data.failed, data.upper, data.lower)
+    last = float(ages.max()) or 1.0
+    first = float(ages[data.failed & (ages > 0)].min(initial=last))
+    return first if first < last else last / 10, last
+
+
+def _plot(fit: Fit, level: Level, ages: Floats, points: Line, span: Span | None, stepped: bool) -> LifePlot:
+    solution, empty = fit._solution, Line(_NONE, _NONE)
+    stride = 2
+    if not isinstance(solution, RateSolution):
+        stride = 8 if isinstance(solution, SurfaceSolution) else 16
+        if len(fit.data) > MANY_ROWS:
+            smooth = fit.existence.exists and not (solution.irregularity or solution.on_boundary)
+            if smooth and level.interval == "likelihood" and fit.data.failures >= _MANY_FAILURES:
+                level = replace(level, interval="wald")
+            stride = 8 if smooth and level.interval == "wald" else 40
+    knots = ages[::stride]
+    result = fit.summary(**asdict(level), times=knots.tolist())
+    limits = 1 - np.array([(row.upper, row.lower) for row in result.reliability], dtype=float)
+    least, most = (Line(knots, column) for column in limits.T)
+    kept = thin(points.time, points.failed)
+    shown = Line(points.time[kept], points.failed[kept])
+    fitted = Line(ages, -np.expm1(solution.log_survival(ages))) if fit.existence.exists else empty
+    views = [View(None, empty if span else shown, fitted, least, most)]
+    if span:
+        views.append(View(span, shown, _within(fit, span, ages) if fit.existence.exists else empty, empty, empty))
+    return LifePlot(result, (float(ages[0]), float(ages[-1])), views, points.time.size, stepped)
+
+
+def _within(fit: Fit, span: Span, ages: Floats) -> Line:
+    """`(F(t) - F(a)) / (F(b) - F(a))` over the span `(a, b]`, from log survivals to keep digits in far tails."""
+    until = np.inf if span.until is None else span.until
+    time = np.unique(np.clip(ages, span.after, until))
+    log_survival = fit._solution.log_survival
+    start = log_survival(np.array([span.after]))
+    whole = 1.0 if span.until is None else -np.expm1(log_survival(np.array([until])) - start)
+    return Line(time, -np.expm1(log_survival(time) - start) / whole)

@@ -1,0 +1,149 @@
+"""The charts of a fit: the probability plot, the reliability curve and the likelihood profile."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fieldlife.arrays import Floats
+from fieldlife.estimation.results import FitResult
+from fieldlife.plots import paper
+from fieldlife.plots.life import LifePlot, View
+from fieldlife.plots.likelihood import LikelihoodPlot
+from fieldlife_service.charts import words
+from fieldlife_service.charts.canvas import ACCENT, BAND, INK, MUTED, WARM, Canvas, finite, say, x_axis, y_axis
+
+
+def probability(canvas: Canvas, plot: LifePlot) -> None:
+    result, view = plot.result, plot.views[-1]
+    _introduce(canvas, f"{words.capital(words.name(result.distribution))} probability plot", result)
+    (axes,) = canvas.panels()
+    height = partial(paper.height, result.distribution)
+    # The points set the scale, so that a line that runs far off does not flatten them.
+    lines = (view.points,) if view.points.time.size > 2 else (view.points, view.fitted, view.least, view.most)
+    shares = finite(*(line.failed for line in lines))
+    shares = shares[(shares > 1e-15) & (shares < 1 - 1e-9)]
+    if view.points.time.size <= 2 and shares.size:
+        shares = np.append(np.clip(shares, min(shares.max() / 100, 0.01), 0.99), view.points.failed)
+    bottom, top = height(
+        [shares.min() / 2, min(1.6 * shares.max(), 0.4 + 0.6 * shares.max())] if shares.size else [0.01, 0.9]
+    )
+    reach = 20 * (top - bottom)
+    _curves(canvas, axes, plot, view, lambda failed: np.clip(height(failed), bottom - reach, top + reach))
+    marks = paper.marks(result.distribution, bottom, top)
+    axes.set_yticks(height(marks), [words.percent(share) for share in marks])
+    axes.set_ylim(bottom - 0.02 * (top - bottom), top)
+    axes.set_ylabel("Share failed")
+    x_axis(axes, "Age (log scale)", *plot.ages, log=True)
+    if view.span:
+        axes.set_title(f"Only {words.units_within(view.span)}")
+        note = "The data do not show what share of all units these are."
+        canvas.notes.append(note + " The line is the model's for the same units." * result.existence.exists)
+    elif result.existence.exists and view.points.time.size:
+        canvas.notes.append("Points that follow the line support the model.")
+
+
+def reliability(canvas: Canvas, plot: LifePlot) -> None:
+    result = plot.result
+    _introduce(canvas, "Reliability by age", result)
+    views = [view for view in plot.views if _shares(view).size] or plot.views[:1]
+    for axes, view in zip(canvas.panels(len(views)), views, strict=True):
+        _curves(canvas, axes, plot, view, lambda failed: 1 - failed)
+        depth = float(_shares(view).max(initial=0.0)) or 1.0
+        axes.set_ylim(max(1 - 1.12 * depth, -0.02), 1 + 0.03 * depth)
+        y_axis(axes, "Share still working", shares=True)
+        x_axis(axes, "Age", *plot.ages, ticks=8 // len(views) + 1)
+        if view.span:
+            axes.set_title(f"Only {words.units_within(view.span)}".replace(" and ", "\nand "))
+            canvas.notes.append(
+                f"The data's own curve describes only {words.units_within(view.span)}, so it stands apart."
+            )
+        elif len(views) > 1:
+            axes.set_title("The whole life, by the model")
+
+
+def likelihood(canvas: Canvas, plot: LikelihoodPlot) -> None:
+    result, count = plot.result, len(plot.profiles)
+    exists = result.existence.exists
+    _introduce(canvas, "How well each value fits the data" if exists else "Why there is no estimate", result)
+    panels = canvas.panels(max(count, 1), sharey=True)
+    lowest = float(finite([0.0], *(profile.heights for profile in plot.profiles)).min())
+    floor = min(max(lowest, min(3 * (plot.cut or 0), -7.0 if exists else -12.0)), -1.0)
+    for axes, profile in zip(panels, plot.profiles, strict=False):
+        values, name = profile.values, profile.parameter
+        (line,) = axes.plot(values, np.maximum(profile.heights, 50 * floor), color=ACCENT)
+        canvas.key(line, "Profile likelihood")
+        if result.parameters:
+            row = result.parameters[name]
+            canvas.key(axes.plot([row.estimate], [0], "o", color=INK, clip_on=False)[0], "Estimate")
+            ends = values[0] if row.lower is None else row.lower, values[-1] if row.upper is None else row.upper
+            if row.lower is not None or row.upper is not None:
+                canvas.key(axes.axvspan(*ends, color=BAND, alpha=0.6, lw=0), _limits(result))
+            if plot.cut is not None:
+                canvas.key(axes.axhline(plot.cut, color=MUTED, ls="--", lw=1), "Cut for the limits")
+        elif result.bound and result.bound.parameter == name:
+            label = f"{words.percent(result.confidence)} {result.bound.side} bound"
+            canvas.key(axes.axvline(result.bound.value, color=WARM, ls="--", lw=1.4, clip_on=False), label)
+        log = name != "mu" and bool(values[-1] > 8 * values[0])
+        label = words.capital(words.name(name)) + " (log scale)" * log
+        x_axis(axes, label, values[0], values[-1], log=log, ticks=(8, 5, 3)[count - 1])
+    if not count:
+        say(panels[0], "Every parameter is fixed, so there is nothing to vary.")
+        panels[0].set_xticks([])
+    panels[0].set_ylim(floor, -0.06 * floor)
+    y_axis(panels[0], "Log-likelihood, below its best")
+    if exists:
+        canvas.notes.append(
+            "Higher is a better fit." + " At each value the other parameters are at their best." * (count > 1)
+        )
+    else:
+        canvas.notes.insert(0, "Higher is a better fit. An estimate needs one peak, and this likelihood has none.")
+
+
+def _introduce(canvas: Canvas, title: str, result: FitResult) -> None:
+    canvas.title, canvas.subtitle = title, words.verdict(result)
+    if not result.existence.exists:
+        canvas.notes.append(result.existence.message.replace("`", ""))
+    elif result.goodness_of_fit and result.goodness_of_fit.rejects:
+        canvas.notes.append("The chi-square test rejects this model, so do not rely on its estimates or limits.")
+
+
+def _limits(result: FitResult) -> str:
+    both = result.sides == "both"
+    return f"{words.percent(result.confidence)} {words.name(result.interval)} limit" + "s" * both
+
+
+def _shares(view: View) -> Floats:
+    return finite(view.points.failed, view.fitted.failed, view.least.failed, view.most.failed)
+
+
+def _curves(canvas: Canvas, axes: Axes, plot: LifePlot, view: View, scale: Callable[[Floats], Floats]) -> None:
+    result, points = plot.result, view.points
+    if points.time.size:
+        if plot.stepped and points.time.size > 1:
+            start = view.span.after if view.span else 0.0
+            time, failed = np.append(start, points.time), np.append(0.0, points.failed)
+            (mark,) = axes.step(time, scale(failed), where="post", color=INK, lw=1.1, zorder=4)
+        else:
+            size = 5 if points.time.size < 60 else 2.5
+            (mark,) = axes.plot(points.time, scale(points.failed), "o", color=INK, ms=size, mew=0, zorder=4)
+        canvas.key(mark, "Data")
+        if points.time.size < plot.point_count:
+            canvas.notes.append(
+                f"{points.time.size} of the {plot.point_count:,} points are drawn, spread along the curve."
+            )
+    if view.fitted.time.size:
+        canvas.key(axes.plot(view.fitted.time, scale(view.fitted.failed), color=ACCENT, zorder=3)[0], "Fitted model")
+    limits = [line for line in (view.least, view.most) if finite(line.failed).size]
+    if len(limits) == 2 and result.existence.exists:
+        band = axes.fill_between(view.least.time, scale(view.least.failed), scale(view.most.failed), color=BAND, lw=0)
+        band.set_alpha(0.75)
+        canvas.key(band, _limits(result))
+    else:
+        for line in limits:
+            case = "worst" if line is view.most else "best"
+            label = f"{words.capital(case)} case at {words.percent(result.confidence)} confidence"
+            canvas.key(axes.plot(line.time, scale(line.failed), color=WARM, ls="--", lw=1.4)[0], label)
+    if not _shares(view).size:
+        say(axes, "These data give no point or limit to draw here.")

@@ -1,0 +1,59 @@
+"""The chart of returns to date and the forecast."""
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from fieldlife.plots.returns import ReturnsPlot
+from fieldlife.returns.results import Forecast
+from fieldlife_service.charts import words
+from fieldlife_service.charts.canvas import ACCENT, BAND, MUTED, Canvas, finite, x_axis, y_axis
+
+
+def forecast(canvas: Canvas, plot: ReturnsPlot, result: Forecast) -> None:
+    canvas.title, canvas.subtitle = "Returns to date and the forecast", outlook(result)
+    each, total = canvas.panels(2)
+    canvas.key(each.bar(plot.past, plot.returned, 0.8, color=MUTED, lw=0)[0], "Returned")
+    total.plot(plot.past, plot.to_date, color=MUTED, marker="o" if plot.past.size < 30 else "", ms=3.5)
+    now = plot.to_date[-1]
+    # Each period's limits span its whole width; the running total sets out from today's.
+    edges = np.add.outer(plot.coming, [-0.5, 0.5]).ravel()
+    ahead, running = np.append(0.0, plot.coming), np.insert(plot.total, 0, now, axis=1)
+    panels = (
+        (each, "In each period", plot.returned, plot.coming, plot.each[0], edges, plot.each.repeat(2, axis=1)),
+        (total, "Running total", plot.to_date, ahead, running[0], ahead, running),
+    )
+    for axes, title, seen, periods, expected, band, (_, lower, upper) in panels:
+        top = 1.08 * max(float(finite(seen, expected, lower, upper).max()), 1.0) * (1.3 if np.isnan(upper).any() else 1)
+        if np.isfinite(plot.each[0]).any():
+            (line,) = axes.plot(periods, expected, color=ACCENT, marker="o" if periods.size < 30 else "", ms=3.5)
+            canvas.key(line, "Expected")
+        limits = axes.fill_between(band, lower, np.nan_to_num(upper, nan=10 * top), color=BAND, alpha=0.75, lw=0)
+        canvas.key(limits, f"{words.percent(result.fit.confidence)} prediction limits")
+        axes.axvline(0.5 if axes is each else 0, color=MUTED, lw=0.8, ls=":")
+        axes.set_title(title)
+        axes.set_ylim(0, top)
+        y_axis(axes, "Units returned" if axes is each else "", whole=True)
+        x_axis(axes, "Periods from now", plot.past[0] - 0.7, plot.coming[-1] + 0.5)
+        axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
+    canvas.notes.append(words.verdict(result.fit))
+    if np.isnan(plot.total[2]).any():
+        canvas.notes.append("Where the band runs off the top, the data set no upper limit.")
+    if result.fit.goodness_of_fit and result.fit.goodness_of_fit.rejects:
+        canvas.notes.append("The chi-square test rejects this model, so do not rely on the forecast.")
+    if result.fit.returns_at == "period_end":
+        canvas.notes.append("Returns are read as failures at the end of their period.")
+    if result.recall:
+        canvas.notes.append(result.recall.summary)
+
+
+def outlook(result: Forecast) -> str:
+    total, count = result.periods[-1].cumulative, len(result.periods)
+    limits = (
+        f"at least {total.lower:,}, with no upper limit"
+        if total.upper is None
+        else f"{total.lower:,} to {total.upper:,}"
+    )
+    expected = "no expected number" if total.expected is None else f"about {words.number(total.expected, 2)}"
+    returned = sum(shipment.returned for shipment in result.shipments)
+    horizon = "period" if count == 1 else f"{count:,} periods"
+    return f"{returned:,} returned so far. In the next {horizon}: {expected} ({limits})."

@@ -1,0 +1,65 @@
+"""Requests of the charts and the report."""
+
+from typing import Any
+
+from pydantic import create_model
+
+from fieldlife import InputError
+from fieldlife.returns.results import Forecast
+from fieldlife_service.charts import words
+from fieldlife_service.estimation.schemas import FitRequest
+from fieldlife_service.planning.schemas import TargetFields
+from fieldlife_service.planning.schemes import AnyScheme
+from fieldlife_service.returns.schemas import ForecastRequest
+from fieldlife_service.schema import Column, Schema
+
+
+class EfficiencyChartRequest(TargetFields):
+    """Schemes to compare as the true mean life moves away from the model's."""
+
+    schemes: Column[AnyScheme]
+    """From 1 to 8 schemes. A design is laid out once, for its own `guess` or else for the model."""
+    labels: Column[str] | None = None
+    """A name for each scheme; by default its settings. A long one is cut short."""
+
+    def names(self) -> list[str]:
+        if self.labels is None:
+            return [words.capital(words.scheme(scheme.model_dump())) for scheme in self.schemes]
+        if len(self.labels) != len(self.schemes):
+            raise InputError(("labels",), f"Give one label for each scheme: {len(self.schemes)} in all.")
+        return self.labels
+
+
+class SimulationChartRequest(Schema):
+    """A simulation to draw."""
+
+    job: str
+    """The `id` of a simulation job that has succeeded."""
+
+
+_OWN_FIELDS: dict[str, Any] = {
+    name: (field.annotation, field)
+    for name, field in ForecastRequest.model_fields.items()
+    if name not in FitRequest.model_fields
+}
+ForecastOptions = create_model(
+    "ForecastOptions", __base__=Schema, __doc__="What to forecast from the report's data and model.", **_OWN_FIELDS
+)
+
+
+class ReportRequest(FitRequest):
+    """A fit to report, and perhaps a forecast from it."""
+
+    title: str | None = None
+    """The heading of the page. It is cut short after 200 characters."""
+    forecast: ForecastOptions | None = None  # type: ignore[valid-type]
+    """For shipments, what to forecast. The data, the model and the confidence are those of the fit."""
+
+    def outlook(self) -> Forecast | None:
+        if self.forecast is None:
+            return None
+        shared = {name: value for name, value in self if name in ForecastRequest.model_fields}
+        try:
+            return ForecastRequest.model_construct(**shared, **dict(self.forecast)).result()
+        except InputError as error:
+            raise (error.within("forecast") if error.place and error.place[0] in _OWN_FIELDS else error) from None

@@ -1,0 +1,107 @@
+"""Numbers, models and schemes in plain words, and users' text made fit to draw."""
+
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+from fieldlife.curves.steps import Span
+from fieldlife.estimation.results import FitResult
+
+_NAMES = {
+    "weibull": "Weibull",
+    "pareto": "Pareto",
+    "mean": "mean life",
+    "rate": "failure rate",
+    "fraction": "fraction that can fail",
+    "mle": "MLE",
+    "mle_jackknife": "jackknifed MLE",
+    "taylor": "Taylor",
+    "newton": "Newton",
+    "wald": "Wald",
+    "chi_square": "chi-square",
+}
+_REASONS = {
+    "no_failures": "nothing has failed",
+    "failures_too_early": "the failures came too early",
+    "failures_too_late": "failures are not yet thinning out",
+    "no_information": "the data cannot tell the values apart",
+    "no_spread": "one age fits every failure",
+    "unbounded_spread": "the share failed does not grow with age",
+    "not_converged": "the search found no peak",
+}
+
+
+def plain(text: str, longest: int) -> str:
+    """One line of at most `longest` characters, without the controls that XML forbids or that reorder text."""
+    kept = (" " if unicodedata.category(c)[0] == "C" and c not in "\u200c\u200d" else c for c in text[: 4 * longest])
+    line = " ".join("".join(kept).split())
+    return line if len(line) <= longest else line[: longest - 1] + "…"
+
+
+def number(value: float, digits: int = 4) -> str:
+    if 10 ** (digits - 1) <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    text = f"{value + 0.0:,.{digits}g}"
+    return text.replace("e+0", "e").replace("e-0", "e-").replace("e+", "e")
+
+
+def percent(share: float, digits: int = 4) -> str:
+    """With more digits near 1, so that a share short of it never reads as 100%."""
+    while share < 1 and digits < 15 and float(f"{100 * share:.{digits - 1}g}") >= 100:
+        digits += 1
+    return f"{100 * share + 0.0:.{digits}g}%"
+
+
+def name(word: str) -> str:
+    return _NAMES.get(word, word.replace("_", " "))
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def model(result: FitResult) -> str:
+    return name(result.distribution) + " model" + ", limited population" * (result.population == "limited")
+
+
+def verdict(result: FitResult) -> str:
+    """The estimates; or why there are none, and what still holds."""
+    if result.parameters is not None:
+        values = [
+            f"{name(key)} {number(row.estimate)}" + " (fixed)" * (key in result.fixed)
+            for key, row in result.parameters.items()
+            if row.estimate is not None and (key != "rate" or key in result.fixed)
+        ]
+        return f"{capital(model(result))}: {', '.join(values)}. {result.failures:,} of {result.units:,} units failed."
+    reason = _REASONS.get(result.existence.reason, name(result.existence.reason))
+    text = f"No estimate for the {model(result)}: {reason}."
+    if bound := result.bound:
+        side = "at least" if bound.side == "lower" else "at most"
+        text += (
+            f" With {percent(result.confidence)} confidence, {name(bound.parameter)} is {side} {number(bound.value)}."
+        )
+    return text
+
+
+def units_within(span: Span) -> str:
+    conditions = [f"reach age {number(span.after)}"] * (span.after > 0)
+    conditions += [] if span.until is None else [f"fail by age {number(span.until)}"]
+    return "units that " + " and ".join(conditions)
+
+
+def scheme(settings: Mapping[str, Any]) -> str:
+    """A scheme, from whichever of its settings are given."""
+    parts = [name(settings.get("design") or settings.get("kind", ""))]
+    for key, value in settings.items():
+        if key in ("kind", "design") or value is None or value == "midpoint":
+            continue
+        if key == "count":
+            parts.append(f"{number(value)} inspection" + "s" * (value != 1))
+        elif key == "mean_range":
+            parts += [f"means {number(value[0])} to {number(value[1])}"] * (settings["design"] == "robust")
+        elif isinstance(value, list):
+            listed = ", ".join(map(number, value))
+            parts.append(f"{key} {listed}" if len(value) <= 3 else f"{len(value)} {key} to {number(max(value))}")
+        else:
+            parts.append(f"{key} {value if isinstance(value, str) else number(value)}")
+    return ", ".join(filter(None, parts))
