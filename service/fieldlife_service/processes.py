@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 import traceback
@@ -11,6 +12,9 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from fieldlife_service.jobs.errors import UnavailableError
+from fieldlife_service.operation.logs import start_logging
+
+_POLL_SECONDS = 0.1
 
 
 def when_orphaned(action: Callable[[], object]) -> None:
@@ -31,14 +35,13 @@ class ProcessPool:
     broken for good by the death of any, and hangs if one dies halfway through sending a result.
     """
 
-    def __init__(self, size: int, *, patience: float | None = None) -> None:
-        """A task that runs for more than `patience` seconds is killed, and raises TimeoutError."""
+    def __init__(self, size: int) -> None:
         # The children are the parallelism; threads of BLAS in each would only fight over the same cores.
         for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
             os.environ.setdefault(variable, "1")
-        self._size, self._patience = size, patience
+        self._size = size
         self._threads = ThreadPoolExecutor(size)
-        self._children: dict[int, _Child] = {}  # By thread.
+        self._children: dict[int, Child] = {}  # By thread.
         self._lock = threading.Lock()
         self._closed = False
 
@@ -46,7 +49,11 @@ class ProcessPool:
         return self._size
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        return self._threads.submit(self._call, function, arguments)
+        return self.lend(lambda child: child.call(function, *arguments))
+
+    def lend(self, use: Callable[["Child"], Any]) -> Future[Any]:
+        """Run `use` in a thread, with a child that is its alone until it returns."""
+        return self._threads.submit(lambda: use(self._child()))
 
     def close(self) -> None:
         with self._lock:
@@ -57,17 +64,17 @@ class ProcessPool:
         for child in self._children.values():
             child.process.join()
 
-    def _call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    def _child(self) -> "Child":
         with self._lock:
             if self._closed:
                 raise UnavailableError("The pool is closed.")
             child = self._children.get(threading.get_ident())
             if child is None or child.pipe.closed or not child.process.is_alive():
-                child = self._children[threading.get_ident()] = _Child()
-        return child.call(function, arguments, self._patience)
+                child = self._children[threading.get_ident()] = Child()
+        return child
 
 
-class _Child:
+class Child:
     def __init__(self) -> None:
         # Not forked: the parent has threads and database connections.
         context = multiprocessing.get_context("spawn")
@@ -76,12 +83,15 @@ class _Child:
         self.process.start()
         far_end.close()
 
-    def call(self, function: Callable[..., Any], arguments: tuple[Any, ...], patience: float | None) -> Any:
+    def call(self, function: Callable[..., Any], *arguments: Any, give_up: Callable[[], bool] = lambda: False) -> Any:
+        """The function's value. Once `give_up` holds, the child is killed and this raises TimeoutError."""
         late = False
         try:
             self.pipe.send((function, arguments))
-            if late := not self.pipe.poll(patience):
-                self.process.kill()
+            while not self.pipe.poll(_POLL_SECONDS):
+                if late := give_up():
+                    self.process.kill()
+                    raise EOFError  # An answer may have come meanwhile, but the child is of no more use.
             value, error = self.pipe.recv()
         except (EOFError, OSError):
             self.pipe.close()
@@ -97,14 +107,24 @@ class _Child:
 def _answer_calls(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent decides what follows.
     when_orphaned(lambda: os._exit(0))
+    start_logging()
     try:
         while True:
             function, arguments = pipe.recv()
             try:
                 answer: tuple[Any, Exception | None] = function(*arguments), None
             except Exception as error:  # noqa: BLE001 - It is raised again in the parent.
-                error.add_note(traceback.format_exc())
-                answer = None, error
+                answer = None, _portable(error)
             pipe.send(answer)
     except (EOFError, ConnectionError):
         return  # The parent is gone.
+
+
+def _portable(error: Exception) -> Exception:
+    """A copy that can cross the pipe, with its traceback in a note. Not every exception can be pickled."""
+    try:
+        copy: Exception = pickle.loads(pickle.dumps(error))
+    except Exception:  # noqa: BLE001 - Its own constructor may raise anything.
+        copy = RuntimeError(f"{type(error).__name__}: {error}")
+    copy.add_note("".join(traceback.format_tb(error.__traceback__)))
+    return copy

@@ -48,7 +48,11 @@ class Database:
     def migrate(self) -> None:
         """Bring the schema up to date. Any number of processes may do so at once."""
         with self._connection() as connection:
-            revision = _revision(connection)
+            try:
+                revision = _revision(connection)
+            except SetupError:
+                self._migrated = False  # A newer release has been here since we last looked, so we must write no more.
+                raise
             if connection.dialect.name == "sqlite":
                 _use_write_ahead_log(connection)
             if revision != REVISIONS[-1]:

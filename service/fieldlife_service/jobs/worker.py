@@ -45,18 +45,17 @@ class Worker:
         self._queue, self._engine, self._build = queue, engine, build
         self._shelf = chunks.Shelf()
         self._stopping = False
+        self._purge_at = 0.0
 
     def stop(self) -> None:
         """Hand back the job in hand, and end `run`. It takes no lock, so a signal handler may call it."""
         self._stopping = True
 
     def run(self) -> None:
-        complaint, purge_at = None, 0.0
+        complaint = None
         while not self._stopping:
             try:
-                if time.monotonic() >= purge_at:
-                    self._queue.purge()
-                    purge_at = time.monotonic() + _PURGE_SECONDS
+                self._purge_if_due()
                 if not self.take_turn():
                     time.sleep(_POLL_SECONDS)
                 complaint = None
@@ -64,6 +63,11 @@ class Worker:
                 if str(error) != complaint:
                     log.warning("Jobs must wait. %s", complaint := str(error))
                 time.sleep(_RETRY_SECONDS)
+
+    def _purge_if_due(self) -> None:
+        if time.monotonic() >= self._purge_at:
+            self._queue.purge()
+            self._purge_at = time.monotonic() + _PURGE_SECONDS
 
     def take_turn(self) -> bool:
         """Work on the first job in line. False if there is none."""
@@ -136,6 +140,7 @@ class Worker:
                 if (now := time.monotonic()) >= save_at and position > first:
                     with suppress(UnavailableError):  # The work can go on without the database.
                         save()
+                        self._purge_if_due()  # With no other job waiting, a turn may last for hours.
                         if now >= turn_ends and self._queue.has_waiting():
                             return None
                     save_at = _after(now, _CHECKPOINT_SECONDS)

@@ -26,19 +26,33 @@ class Gate:
         if scope["type"] != "http" or not path.startswith("/v1"):
             await self._app(scope, receive, send)
             return
+        answered = False
+
+        async def answer(message: Message) -> None:
+            nonlocal answered
+            answered = True
+            await send(message)
+
         try:
             headers = Headers(scope=scope)
             scope.setdefault("state", {})["owner"] = self._access.owner(headers)
             if scope["method"] == "POST":
-                await self._post(scope, path, self._body(receive, int(headers.get("content-length", 0))), receive, send)
+                body = self._body(receive, int(headers.get("content-length", 0)))
+                await self._post(scope, path, body, receive, answer)
             else:
-                await self._app(scope, receive, send)
+                await self._app(scope, receive, answer)
         except HTTPException as error:
             await problems.problem(error.status_code, error.detail).response(error.headers)(scope, receive, send)
         except InputError as error:
             await problems.from_core(error).response()(scope, receive, send)
         except ClientDisconnect:
             return  # Nobody is left to answer.
+        except asyncio.CancelledError:
+            if answered or not scope["app"].state.closing:
+                raise
+            # Left to itself, Uvicorn answers 500 to the requests that outlast its shutdown.
+            detail = "The service stopped before this request ended (FIELDLIFE_SHUTDOWN_SECONDS). Send it again."
+            await problems.problem(503, detail).response({"Retry-After": "2"})(scope, receive, send)
 
     async def _post(self, scope: Scope, path: str, body: AsyncIterator[bytes], receive: Receive, send: Send) -> None:
         first = b""
@@ -47,7 +61,8 @@ class Gate:
             if len(first) > LIGHT_BYTES:
                 break
         if is_heavy(path, first):
-            return await self._heavy.answer(scope, _joined(first, body), send)
+            await self._heavy.answer(scope, _joined(first, body), receive, send)
+            return
         unread: list[Message] = [{"type": "http.request", "body": first}]
 
         async def replay() -> Message:

@@ -1,28 +1,31 @@
 """Heavy requests, answered in child processes, where they cannot stall the rest and can be stopped.
 
-A child runs the same application on the same bytes. Bodies pass through temporary files, so the API's own
-memory does not grow with them.
+A child runs the same application on the same bytes. Bodies wait in a temporary file, so the API's own memory
+does not grow with them. The file has no name, so not even kill -9 leaves users' data behind.
 """
 
 import asyncio
+import io
 import logging
 import tempfile
+import threading
+import time
 from collections.abc import AsyncIterator
-from functools import cache
-from pathlib import Path
-from typing import Any
+from functools import cache, partial
+from typing import IO
 
 from fastapi import HTTPException
-from starlette.types import ASGIApp, Message, Scope, Send
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from fieldlife import InputError
 from fieldlife_service.operation import logs
-from fieldlife_service.processes import ProcessPool
+from fieldlife_service.processes import Child, ProcessPool
 from fieldlife_service.settings import Settings
 
 log = logging.getLogger(__name__)
 
-_BLOCK = 256 * 1024
+_BLOCK = 2**20
 _SCOPE = (
     *("type", "asgi", "http_version", "method", "scheme", "server", "client"),
     *("root_path", "path", "raw_path", "query_string", "headers", "state"),
@@ -33,10 +36,10 @@ _RETRY = {"Retry-After": "2"}
 class HeavyRequests:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._pool = ProcessPool(settings.max_heavy_requests, patience=settings.max_request_seconds)
+        self._pool = ProcessPool(settings.max_heavy_requests)
         self._admitted = 0
 
-    async def answer(self, scope: Scope, body: AsyncIterator[bytes], send: Send) -> None:
+    async def answer(self, scope: Scope, body: AsyncIterator[bytes], receive: Receive, send: Send) -> None:
         settings = self._settings
         if self._admitted >= settings.max_heavy_requests + settings.max_waiting_requests:
             detail = (
@@ -46,63 +49,103 @@ class HeavyRequests:
             raise HTTPException(503, detail, _RETRY)
         self._admitted += 1
         try:
-            with tempfile.TemporaryDirectory(prefix="fieldlife-") as name:
-                folder = Path(name)
-                with (folder / "request").open("wb") as file:
-                    async for block in body:
-                        file.write(block)
-                await send(await self._run(scope, folder))
-                with (folder / "response").open("rb") as file:
-                    while block := file.read(_BLOCK):
-                        await send({"type": "http.response.body", "body": block, "more_body": True})
+            with tempfile.TemporaryFile() as file:
+                async for block in body:
+                    file.write(block)
+                await send(await self._run(scope, file, receive))
+                file.seek(0)
+                while block := file.read(_BLOCK):
+                    await send({"type": "http.response.body", "body": block, "more_body": True})
                 await send({"type": "http.response.body", "body": b""})
         finally:
             self._admitted -= 1
 
-    async def _run(self, scope: Scope, folder: Path) -> Message:
-        portable = {name: scope[name] for name in _SCOPE if name in scope}
+    async def _run(self, scope: Scope, file: IO[bytes], receive: Receive) -> Message:
+        portable, unwanted = {name: scope[name] for name in _SCOPE if name in scope}, threading.Event()
+        work = asyncio.wrap_future(self._pool.lend(partial(self._exchange, portable, file, unwanted)))
+        departure = asyncio.ensure_future(receive())  # After the body, the only message is that the client has left.
         try:
-            answer = await asyncio.wrap_future(self._pool.submit(_answer, self._settings, portable, folder))
+            await asyncio.wait((work, departure), return_when=asyncio.FIRST_COMPLETED)
+            if not work.done():
+                raise ClientDisconnect
+            start, scope["state"]["route"] = work.result()
         except TimeoutError:
             limit = self._settings.max_request_seconds
             detail = f"This request needs more than {limit:g} seconds (FIELDLIFE_MAX_REQUEST_SECONDS) and was stopped."
             raise InputError((), f"{detail} Ask for less at a time.") from None
-        except ChildProcessError as error:
-            log.error("%s", error)
-            detail = "The process that took this request ended, perhaps for lack of memory. Try again, or send less."
+        except (ChildProcessError, MemoryError) as error:
+            log.error("%s", str(error) if isinstance(error, ChildProcessError) else "A request ran out of memory.")
+            detail = "The process that took this request failed, perhaps for lack of memory. Try again, or send less."
             raise HTTPException(503, detail, _RETRY) from None
-        scope["state"]["route"] = answer[1]
-        return dict(answer[0])
+        finally:
+            unwanted.set()
+            work.cancel()
+            departure.cancel()
+        return dict(start)
+
+    def _exchange(self, scope: Scope, file: IO[bytes], unwanted: threading.Event, child: Child) -> tuple[Message, str]:
+        """Have the child replace the request's body in the file with that of the response."""
+        child.call(_prepare, self._settings)  # A new child's imports are not the request's time.
+        file.seek(0)
+        while block := file.read(_BLOCK):
+            child.call(_write, block)
+        deadline = time.monotonic() + self._settings.max_request_seconds
+        answer: tuple[Message, str] = child.call(
+            _answer, self._settings, scope, give_up=lambda: unwanted.is_set() or time.monotonic() > deadline
+        )
+        file.seek(0)
+        file.truncate()
+        while block := child.call(_read):
+            file.write(block)
+        return answer
 
     def close(self) -> None:
         self._pool.close()
 
 
-def _answer(settings: Settings, scope: Scope, folder: Path) -> tuple[Message, str]:
-    """In the child: the start of the response, whose body is left in the folder, and the route that gave it."""
-    app = _application(settings)
+# The rest runs in a child, which has one request at a time. This holds its body, and then the response's.
+_body = io.BytesIO()
+
+
+def _prepare(settings: Settings) -> None:
+    _application(settings)
+    _empty()
+
+
+def _empty() -> None:
+    _body.seek(0)
+    _body.truncate()
+
+
+def _write(block: bytes) -> None:
+    _body.write(block)
+
+
+def _read() -> bytes:
+    return _body.read(_BLOCK)
+
+
+def _answer(settings: Settings, scope: Scope) -> tuple[Message, str]:
+    """The start of the response, and the route that gave it."""
     logs.request_id.set(scope["state"].get("request_id"))
+    unread: list[Message] = [{"type": "http.request", "body": _body.getvalue()}]
     start: Message = {}
+    _empty()
 
-    async def call(response: Any) -> None:
-        async def receive() -> Message:
-            if request.exists():
-                body = request.read_bytes()
-                request.unlink()
-                return {"type": "http.request", "body": body}
-            return await asyncio.Future()  # Nobody disconnects here.
+    async def receive() -> Message:
+        return unread.pop() if unread else await asyncio.Future()  # Nobody disconnects here.
 
-        async def send(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                start.update(message)
-            else:
-                response.write(message.get("body", b""))
+    async def send(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            start.update(message)
+        else:
+            _body.write(message.get("body", b""))
 
-        await app(scope, receive, send)
+    async def call() -> None:
+        await _application(settings)(scope, receive, send)
 
-    request = folder / "request"
-    with (folder / "response").open("wb") as response:
-        asyncio.run(call(response))
+    asyncio.run(call())
+    _body.seek(0)
     return start, logs.route_of(scope)
 
 
@@ -110,5 +153,4 @@ def _answer(settings: Settings, scope: Scope, folder: Path) -> tuple[Message, st
 def _application(settings: Settings) -> ASGIApp:
     from fieldlife_service.app import create_api
 
-    logs.start_logging()
     return create_api(settings)

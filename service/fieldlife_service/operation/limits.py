@@ -8,13 +8,16 @@ from fieldlife import InputError
 from fieldlife.errors import Place
 from fieldlife_service.settings import Settings
 
+# No schema comes near this. Validation would make an error of each unknown field, at a kilobyte apiece.
+_MOST_FIELDS = 100
+
 
 def check_unparsed(body: bytes, settings: Settings) -> None:
     """Parsed values take up to forty times the memory of their text, so they are counted first."""
     if len(body) <= settings.max_rows:
         return
-    # A row has at most five values. A list or an object takes about as much memory as four of them.
-    if body.count(b",") + 4 * (body.count(b"[") + body.count(b"{")) > 6 * settings.max_rows + 1000:
+    # A row has at most five values. Once validated, a list takes the memory of four, and an object of up to forty.
+    if body.count(b",") + 4 * body.count(b"[") + 40 * body.count(b"{") > 6 * settings.max_rows + 1000:
         detail = f"The body holds more values than {settings.max_rows:,} rows do (FIELDLIFE_MAX_ROWS)."
         raise HTTPException(413, f"{detail} Merge equal rows, and give their counts.")
 
@@ -26,6 +29,8 @@ def check_parsed(node: Any, settings: Settings, place: Place = ()) -> None:
         detail = f"This has more than {settings.max_rows:,} entries (FIELDLIFE_MAX_ROWS)."
         raise InputError(place, f"{detail} Merge equal rows, and give their counts.")
     if isinstance(node, dict):
+        if len(node) > _MOST_FIELDS:
+            raise InputError(place, f"This object has more than {_MOST_FIELDS} fields. Give rows as lists.")
         children = node.items()
     elif {dict, list}.isdisjoint(map(type, node)):
         return

@@ -1,9 +1,10 @@
-"""Logs as lines of JSON. They hold no bodies, queries, headers or messages of exceptions: any may be users' data."""
+"""Logs as lines of JSON. They hold no bodies, queries, headers or messages of exceptions, which may be users' data."""
 
 import json
 import logging
 import re
 import traceback
+import warnings
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any
@@ -37,6 +38,11 @@ def start_logging() -> None:
     logging.basicConfig(handlers=[handler])
     for name in ("fieldlife_service", "uvicorn.error"):
         logging.getLogger(name).setLevel(logging.INFO)
+    warnings.showwarning = _log_warning
+
+
+def _log_warning(message: Any, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any) -> None:
+    logging.getLogger(__name__).warning("%s at %s:%d", category.__name__, filename, lineno)
 
 
 def route_of(scope: Any) -> str:

@@ -5,7 +5,7 @@ import signal
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from types import FrameType
 
 import uvicorn
@@ -24,8 +24,9 @@ def run_server(settings: Settings, host: str, port: int) -> None:
         database.check()  # A database that is down is no reason to stop: estimation needs none.
     # Uvicorn raises the signal again after its shutdown. By default that would end us before the worker had stopped.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    with tempfile.TemporaryDirectory(prefix="fieldlife-metrics-") as folder:
+    with ExitStack() as stack:
         if settings.api_processes > 1:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="fieldlife-metrics-"))
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
         uvicorn.run(
             f"{__name__}:served_app",
@@ -38,7 +39,7 @@ def run_server(settings: Settings, host: str, port: int) -> None:
             server_header=False,
             ws="none",
             timeout_graceful_shutdown=settings.shutdown_seconds,
-            timeout_worker_healthcheck=30,
+            timeout_worker_healthcheck=120,  # Imports count, and on a busy machine they can take over 30 seconds.
         )
 
 
