@@ -18,6 +18,9 @@ def run_backtest(
     data: Observations, shipping: Shipping, model: Model, level: Level, hidden: float, warranty: float
 ) -> Backtest:
     periods = checks.count(hidden, "backtest", least=1, most=1000)
+    if any(cohort.counted for cohort in shipping.cohorts):
+        # Counts cannot be split within a period, so forecast and fact both stop at the warranty's last whole one.
+        warranty = np.floor(warranty / shipping.period * (1 + 1e-12)) * shipping.period
     earlier, later, left_out = [], [], []
     actual = np.zeros(periods + 1)
     for cohort in shipping.cohorts:

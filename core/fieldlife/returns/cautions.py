@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldlife.data.observations import Observations, Shipping
-from fieldlife.returns.results import Forecast
+from fieldlife.returns.results import Backtest, Forecast
 
 _SETTLE = "More time in the field would settle it, and so would the quantities shipped."
 
 
-def cautions(result: Forecast, data: Observations, shipping: Shipping, warranty: float, coming: int) -> list[str]:
-    notes = _missing(result)
+def cautions(
+    result: Forecast, data: Observations, shipping: Shipping, warranty: float, coming: int, too_new: Sequence[str]
+) -> list[str]:
+    notes = _missing(result, too_new)
     if result.setting == "all_can_fail" and warranty == np.inf:
         notes.append(
             "In this model every unit fails in the end, so `remaining` is simply every unit still in the field. "
@@ -39,26 +41,47 @@ def cautions(result: Forecast, data: Observations, shipping: Shipping, warranty:
         )
     if coming > len(result.periods):
         notes.append("Future shipments that enter service after the last forecast period play no part.")
-    if result.backtest is not None and not result.backtest.within_limits:
-        notes.append("The back-test missed: the hidden returns fell outside their limits. Doubt this model.")
+    return notes if result.backtest is None else notes + _backtest_notes(result.backtest)
+
+
+def _missing(result: Forecast, too_new: Sequence[str]) -> list[str]:
+    """Why the values that are null are so. Shipments of unknown size have a warning of their own."""
+    sized = [one.remaining for one in result.shipments if one.returned or result.setting != "returns_only"]
+    counts = [result.remaining, *(period.cumulative for period in result.periods), *sized]
+    open_ended = [count.upper is None for count in counts] + [period.upper is None for period in result.periods]
+    existence, notes = result.fit.existence, []
+    if too_new:
+        notes.append(
+            f"Some shipments are too new to show a return, so without quantities nothing limits their size or the "
+            f"totals: {_listed(too_new)}. Give `shipped`, or leave them out to forecast the rest."
+        )
+    if existence.reason == "failures_too_late" and any(open_ended):
+        notes.append(f"The returns have not begun to thin out, so only lower limits can be given. {_SETTLE}")
+    elif not existence.exists:
+        limits = "Where an upper limit is null, these data set no upper limit." if any(open_ended) else ""
+        notes.append(
+            f"There is no estimate, so a count has an expected value only where it is certain. {existence.message} "
+            f"The limits that are given still hold. {limits}".rstrip()
+        )
+    elif any(count.upper is None for count in sized) or (any(open_ended) and not too_new):
+        notes.append(
+            "An upper limit is null, because the returns have not thinned out enough to set one. The expected "
+            f"count beside it is little more than a guess, so act on the lower limit. {_SETTLE}"
+        )
     return notes
 
 
-def _missing(result: Forecast) -> list[str]:
-    reason = result.fit.existence.reason
-    if reason == "failures_too_late":
-        return [f"The returns have not begun to thin out, so only lower limits can be given. {_SETTLE}"]
-    if reason != "exists":
-        bounded = any(period.upper for period in result.periods)
-        limits = "The upper limits still hold." if bounded else "These data set no upper limit under this model."
-        return [f"There is no expected count, because there is no estimate. {result.fit.existence.message} {limits}"]
-    counts = [result.remaining, *(period.cumulative for period in result.periods)]
-    if any(count.upper is None for count in counts):
-        return [
-            "An upper limit is null, because the returns have not thinned out enough to set one. The expected "
-            f"count beside it is little more than a guess, so act on the lower limit. {_SETTLE}"
-        ]
-    return []
+def _backtest_notes(backtest: Backtest) -> list[str]:
+    notes = []
+    if not backtest.within_limits:
+        notes.append("The back-test missed: the hidden returns fell outside their limits. Doubt this model.")
+    counts = [backtest.total, *(period.forecast for period in backtest.periods)]
+    if any(count.expected is None or count.upper is None for count in counts):
+        notes.append(
+            "Part of the back-test is null, because the earlier data were too thin to give an estimate or an upper "
+            "limit. Such a test proves little. Hide fewer periods."
+        )
+    return notes
 
 
 def _listed(labels: Sequence[str]) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldlife.arrays import Floats
+from fieldlife.arrays import Flags, Floats
 from fieldlife.data.observations import Observations, Shipping
 from fieldlife.errors import InputError
 from fieldlife.returns.prediction import Region, predict
@@ -13,6 +13,8 @@ from fieldlife.returns.targets import Targets
 
 # Shipments times periods, which sets the time that the limits take.
 MOST_CELLS = 40_000
+# Distinct ages in the data times counts to predict, which does so too. A range of age costs as much as five ages.
+MOST_READINGS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ class Fleet:
         """The returns in each coming period, and up to the end of each."""
         if periods * self.ages.size > MOST_CELLS:
             raise InputError(("periods",), f"Shipments times periods is over {MOST_CELLS:,}. Forecast fewer periods.")
+        distinct = sum(group.y.size * (5 if group.kind == "between" else 1) for group in region.surface.groups)
+        if distinct * (2 * periods + self.ages.size) > MOST_READINGS:
+            detail = "The data have too many distinct ages. Count returns by longer periods, or forecast fewer."
+            raise InputError(("periods",), detail)
         edges = self.ages + self.period * np.arange(periods + 1.0)[:, None]
         starts = np.vstack((edges[:-1], np.tile(self.ages, (periods - 1, 1))))
         counts = self.between(region, starts, np.vstack((edges[1:], edges[2:])))
@@ -48,6 +54,12 @@ class Fleet:
         chosen = np.vstack((np.ones(self.ages.size), np.eye(self.ages.size)))
         total, *each = self.between(region, self.ages, np.where(chosen, np.inf, 0.0))
         return total, each
+
+    def unbounded(self, region: Region) -> Flags:
+        """Without quantities, the shipments in which nothing could yet have failed: they may be of any size."""
+        clock = region.terms.form.clock
+        unseen = clock.read(self.ages) <= 0
+        return np.asarray(unseen & region.terms.data.right_truncated & (clock.read(np.float64(self.warranty)) > 0))
 
     def between(self, region: Region, starts: Floats, ends: Floats) -> list[Count]:
         """A count for each row of ages, which has a column for each shipment."""

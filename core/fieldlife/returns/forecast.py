@@ -59,6 +59,8 @@ def forecast(
         raise InputError(("recall",), "Give `failure_cost` and `recall_cost`.")
     setting: Setting = "defective_fraction" if population == "limited" else "all_can_fail"
     if data.right_truncated:
+        if "fraction" in (fixed or {}):
+            raise InputError(("fixed", "fraction"), "A fraction needs quantities. Give `shipped`, or leave it out.")
         # Returns describe the defective units alone, whatever share of the shipments those are.
         setting, population = "returns_only", "all" if population == "limited" else population
     model = model_for(data, distribution, fixed, population)
@@ -68,6 +70,10 @@ def forecast(
     waits = shipping.period * np.arange(coming.size, dtype=float)
     each, cumulative = fleet.joined_by(coming[:horizon], waits[:horizon]).by_period(region, horizon)
     remaining, by_shipment = fleet.remaining(region)
+    too_new = [shipping.cohorts[row].label for row in np.flatnonzero(fleet.unbounded(region))]
+    if too_new:
+        remaining = replace(remaining, upper=None)
+        each, cumulative = ([replace(count, upper=None) for count in counts] for counts in (each, cumulative))
     returned = returned_by_shipment(data, shipping)
     findings = find_outliers(data, shipping, 1 - confidence)
     outlooks = []
@@ -87,4 +93,4 @@ def forecast(
         backtest=None if backtest is None else run_backtest(data, shipping, model, level, backtest, limit),
         warnings=[],
     )
-    return replace(result, warnings=cautions(result, data, shipping, limit, coming.size))
+    return replace(result, warnings=cautions(result, data, shipping, limit, coming.size, too_new))

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from fieldlife.arrays import Flags, Floats
+from fieldlife.arrays import Flags, Floats, finite_or_none
 from fieldlife.data.observations import Observations, Shipping
 from fieldlife.returns.results import Outlier
 from fieldlife.returns.tilting import Totals, layout
 
 _MOST_AGES = 200
+# Each flag costs a pass over the table, and with more than this there is no "rest" to differ from.
+_MOST_FLAGS = 20
 
 
 class Finding(NamedTuple):
@@ -28,40 +30,33 @@ def find_outliers(data: Observations, shipping: Shipping, significance: float) -
     make all the good ones look low. The chance of any false flag is at most about `significance`."""
     failed, at_risk = _risk_table(data, shipping)
     words: tuple[Outlier, Outlier] = ("early", "late") if data.right_truncated else ("low", "high")
-    findings = [Finding(None, None)] * len(failed)
+    flagged: dict[int, Finding] = {}
     left, floor = np.ones(len(failed), dtype=bool), 0.0
     while True:
         scores = _scores(failed, at_risk, left)
-        tested = np.flatnonzero(~np.isnan(scores))
-        if not tested.size:
-            return findings
-        chances = np.clip(2 * special.ndtr(-np.abs(scores)) * tested.size, floor, 1.0)
-        for row in tested.tolist():
-            findings[row] = Finding(None, float(chances[row]))
-        # Two shipments differ from each other equally, and then it is the higher that matters.
-        worst = int(np.nanargmax(np.abs(scores) + 1e-6 * (scores > 0)))
-        if chances[worst] > significance or 2 * np.count_nonzero(left) <= len(left):
-            return findings
-        findings[worst] = Finding(words[int(scores[worst] > 0)], float(chances[worst]))
+        tested = np.count_nonzero(~np.isnan(scores))
+        # Two shipments make one comparison, in which it is the higher that matters.
+        chances = np.clip(2 * special.ndtr(-np.abs(scores)) * (tested if tested > 2 else 1), floor, 1.0)
+        worst = int(np.nan_to_num(np.abs(scores) if tested > 2 else scores, nan=-np.inf).argmax())
+        if not chances[worst] <= significance or len(flagged) >= min(len(left) / 2, _MOST_FLAGS):
+            return [flagged.get(row, Finding(None, finite_or_none(chance))) for row, chance in enumerate(chances)]
+        flagged[worst] = Finding(words[int(scores[worst] > 0)], float(chances[worst]))
         left[worst], floor = False, chances[worst]
-        if tested.size == 2:
-            other = int(tested[tested != worst][0])
-            findings[other] = Finding(None, None)
 
 
 def _risk_table(data: Observations, shipping: Shipping) -> tuple[Floats, Floats]:
     """The failures and the units at risk, for each shipment and range of age. No shipment ends within a range."""
     ages = np.array([cohort.age for cohort in shipping.cohorts])
-
     edges = np.unique(data.upper[data.failed & (data.counts > 0)])
     if any(cohort.counted for cohort in shipping.cohorts):
         edges = np.unique(np.ceil(edges / shipping.period * (1 - 1e-12)) * shipping.period)
+        # Counts cannot be split within a period, so timed shipments are compared over whole periods too.
+        ages = np.floor(ages / shipping.period * (1 + 1e-12)) * shipping.period
     if edges.size > _MOST_AGES:
         edges = edges[np.linspace(0, edges.size - 1, _MOST_AGES).astype(int)]
     edges = np.union1d(edges, ages)
-    failed = np.array(
-        [np.bincount(edges.searchsorted(data.upper[c.rows]), data.counts[c.rows], edges.size) for c in shipping.cohorts]
-    )
+    bins = np.minimum(edges.searchsorted(data.upper * (1 - 1e-12)), edges.size - 1)
+    failed = np.array([np.bincount(bins[c.rows], data.counts[c.rows], edges.size) for c in shipping.cohorts])
     by_then = np.cumsum(failed, axis=1)
     if not data.right_truncated:
         by_then = np.array([[cohort.shipped] for cohort in shipping.cohorts]) - by_then + failed

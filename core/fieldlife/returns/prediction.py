@@ -15,11 +15,10 @@ from fieldlife.estimation.fit import Fit
 from fieldlife.estimation.solution import Level
 from fieldlife.estimation.surface_bounds import inner_points
 from fieldlife.estimation.surface_solution import SurfaceSolution
-from fieldlife.location_scale.links import differentiate
 from fieldlife.location_scale.newton import Climb
-from fieldlife.location_scale.profile import Progress, Pull, follow
+from fieldlife.location_scale.profile import Progress, Pull, Trail, follow
 from fieldlife.location_scale.search import Summit, distinct_ends
-from fieldlife.location_scale.surface import Surface
+from fieldlife.location_scale.surface import Group, Surface
 from fieldlife.location_scale.terms import Terms
 from fieldlife.returns.results import Count
 from fieldlife.returns.targets import Targets
@@ -54,6 +53,7 @@ def region_of(fit: Fit, model: Model, level: Level) -> Region:
     else:
         terms = Terms(fit.data.occupied(), model.surface_form())
         surface, summit = terms.surface(), Summit(reason, np.nan, None)
+    surface = replace(surface, groups=tuple(_merged(group) for group in surface.groups))
     if terms.free[SPREAD]:
         # A spread estimated from r failures makes the likelihood ratio too large by about this Bartlett factor.
         fall *= 1 + 1.5 / max(fit.data.failures, 1)
@@ -79,6 +79,13 @@ def region_of(fit: Fit, model: Model, level: Level) -> Region:
         top, starts = inner_points(terms, surface, summit, fall)
         starts = starts[np.abs(starts).max(axis=1) < 100]  # Further out every count is 0, and nothing pulls back.
     return Region(terms, surface, top, fall, starts[:4], None, sides if len(starts) else ())
+
+
+def _merged(group: Group) -> Group:
+    """Shipments repeat the same few ranges of age, and every limit reads each term many times."""
+    _, firsts, owner = np.unique(group.y + 1j * group.end, return_index=True, return_inverse=True)
+    powers = np.array([np.bincount(owner, row, firsts.size) for row in group.powers], dtype=float)
+    return Group(group.kind, group.y[firsts], group.end[firsts], powers)
 
 
 def predict(region: Region, targets: Targets) -> list[Count]:
@@ -117,10 +124,15 @@ def _limits(region: Region, targets: Targets, most: Floats) -> tuple[Floats, Flo
         points = region.starts[start[moving]]
         if region.terms.size == 3 and region.terms.free[FRACTION]:
             # At a fraction of 1 every survivor is sure to fail, and no other count would have any chance.
-            points[:, FRACTION] = np.minimum(points[:, FRACTION], -1e-3)
+            # The step back from 1 is short enough to cost the likelihood little, however many units there are.
+            here = region.surface.at(points)
+            steepness = np.abs(here.gradient[:, FRACTION]) + np.sqrt(np.abs(here.hessian[:, FRACTION, FRACTION]))
+            points[:, FRACTION] = np.minimum(points[:, FRACTION], -np.fmin(0.1 / steepness, 1e-3))
         pull = _FutureCount(targets.take(target[moving]), means[moving], side[moving], most[target[moving]])
         first = pull.first_reach(region, points)
         trail = follow(region.surface, region.terms.free, pull, points, first, region.top, region.fall, 1e-4)
+        if region.terms.free[FRACTION:].any():
+            _finish_at_whole(region, pull, trail)
         found = pull.outcomes(trail.reach, np.arange(moving.size))[0]
         found = np.where(side[moving] < 0, np.ceil(found - 0.5), np.floor(found + 0.5))
         ends[moving] = np.where(trail.sure & ~trail.spent, found, ends[moving])
@@ -133,13 +145,30 @@ def _limits(region: Region, targets: Targets, most: Floats) -> tuple[Floats, Flo
     return lower, upper
 
 
+def _finish_at_whole(region: Region, pull: "_FutureCount", trail: Trail) -> None:
+    """A climb can stall against a fraction of 1. Hold it there, and keep the limit if no lower fraction does better."""
+    lost = np.flatnonzero(~trail.sure & (trail.points[:, FRACTION] == 0))
+    if not lost.size:
+        return
+    part, free = pull.take(lost), region.terms.free & [True, True, False]
+    held = follow(region.surface, free, part, trail.points[lost], trail.reach[lost], region.top, region.fall, 1e-4)
+    slopes = region.surface.at(held.points).gradient - part.cost(held.points, held.reach, np.arange(lost.size))[1]
+    trail.reach[lost], trail.spent[lost] = held.reach, held.spent
+    trail.sure[lost] = held.sure & (slopes[:, FRACTION] > -1e-3)
+
+
 class _FutureCount(Pull):
     """The cost of a point is the deviance of an outcome, which moves away from the mean as the reach grows."""
 
     def __init__(self, targets: Targets, means: Floats, sides: Indices, most: Floats) -> None:
-        self.targets, self.means, self.sides = targets, means, sides
+        self.targets, self.means, self.sides, self.most = targets, means, sides, most
         self.ends = np.where(sides < 0, 0.5, np.minimum(most - 0.5, _ENDLESS * (1 + means)))
         self.strides = np.ones(means.size)
+
+    def take(self, members: Indices) -> "_FutureCount":
+        part = _FutureCount(self.targets.take(members), self.means[members], self.sides[members], self.most[members])
+        part.strides = self.strides[members]
+        return part
 
     def first_reach(self, region: Region, points: Floats) -> Floats:
         """Set the strides to about a standard deviation, with the fit's error, and aim at the normal limit."""
@@ -187,6 +216,6 @@ class _FutureCount(Pull):
     def _totals(targets: Targets, points: Floats) -> tuple[Totals, Floats, Floats]:
         """The totals at these points, with the gradient and Hessian of each term's log chance."""
         owner, firsts = targets.layout
-        logs, slopes, bends = differentiate(targets.log_chances, points[owner])
+        logs, slopes, bends = targets.log_chances(points[owner])
         chances = np.exp(np.clip(logs, -500.0, -1e-13 if targets.sign > 0 else 200.0))
         return Totals(targets.units, chances, targets.sign, owner, firsts), slopes, bends

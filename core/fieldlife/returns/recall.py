@@ -14,7 +14,7 @@ def decide(remaining: Count, failure_cost: float, recall_cost: float, confidence
         outlook = "the data do not yet limit how many more units will fail"
     else:
         outlook = f"with {100 * confidence:.10g}% confidence {many} more units will fail"
-    price = f"{break_even:,.0f}" if break_even >= 100 else f"{break_even:.3g}"
+    price = f"{break_even:,.0f}" if 1e4 <= break_even < 1e15 else f"{break_even:,.5g}"
     decision: Decision
     if low > break_even:
         decision, summary = "recall", f"Recall: {outlook}, more than the {price} failures that would pay for it."

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,25 +58,69 @@ class Targets:
             everyone[:] = False
         return np.asarray(self.add(~everyone) == 0)
 
-    def log_chances(self, points: Floats) -> Floats:
-        """For each term, the log of its failures per unit. `points` has shape (terms, any number, coordinates)."""
+    def log_chances(self, points: Floats) -> "Smooth":
+        """For each term, the log of its failures per unit at its own row of `points`.
+
+        The derivatives are exact: near a fraction of 1, differences are too rough for a climb to finish on.
+        """
         family = self.terms.form.family
-        age, start, end = np.minimum(points[..., 1] * self.ages[:, :, None] - points[..., 0], 700.0)
-        deep = end < -20  # There the survival may round to 1, and the other tail serves.
-        near, far = (
-            family.survival(start)[0],
-            np.where(self.ages[2, :, None] < np.inf, family.survival(end)[0], -np.inf),
-        )
+        z = np.minimum(points[:, 1] * self.ages - points[:, 0], 700.0)
+        deep = z[2] < -20  # There the survival may round to 1, and the other tail serves.
+
+        def tail(row: int, failed: bool) -> Smooth:
+            value, slope, bend = (family.failure if failed else family.survival)(z[row])
+            inner = np.isfinite(self.ages[row])
+            along = np.zeros((inner.size, self.terms.size))
+            along[:, 0], along[:, 1] = -1.0, np.where(inner, self.ages[row], 0.0)
+            value = np.where(inner, value, np.where((self.ages[row] > 0) == failed, 0.0, -np.inf))
+            return Smooth(value, _times(slope * inner, along), _times(bend * inner, _outer(along, along)))
+
+        near, far = tail(1, False), tail(2, False)
         if deep.any():
-            near, far = np.where(deep, family.failure(end)[0], near), np.where(deep, family.failure(start)[0], far)
-        mass = near + np.log(-np.expm1(np.minimum(far - near, -1e-300)))
-        if self.sign < 0:
-            return np.asarray(mass - family.failure(age)[0])
-        survival = family.survival(age)[0]
-        if not self.terms.form.limited:
-            return np.asarray(mass - survival)
-        gamma = points[..., FRACTION]
-        return np.asarray(gamma + mass - np.log(np.exp(gamma + survival) - np.expm1(gamma)))
+            near, far = tail(2, True).where(deep, near), tail(1, True).where(deep, far)
+        gap = far.less(near)
+        ratio = np.minimum(gap.value, -1e-300)
+        odds = 1 / np.expm1(-ratio)
+        mass = near.less(gap.through(-np.log(-np.expm1(ratio)), odds, odds * (1 + odds)))
+        given = tail(0, self.sign < 0)
+        if self.terms.form.limited:
+            # A survivor's chance is fraction * mass / (1 - fraction * failed), which is mass / (survival + spare).
+            spare = np.expm1(-points[:, FRACTION])
+            whole = np.exp(given.value) + spare
+            share, pull = np.exp(given.value) / whole, (1 + spare) / whole
+            unit = np.broadcast_to(np.eye(self.terms.size)[FRACTION], given.slope.shape)
+            slope = _times(share, given.slope) - _times(pull, unit)
+            bend = _times(share, given.bend + _outer(given.slope, given.slope)) + _times(pull, _outer(unit, unit))
+            given = Smooth(np.logaddexp(given.value, np.log(spare)), slope, bend - _outer(slope, slope))
+        return mass.less(given)
 
     def expected(self, point: Floats) -> Floats:
-        return self.add(self.units * np.exp(self.log_chances(point[None, None])[:, 0]))
+        return self.add(self.units * np.exp(self.log_chances(point[None]).value))
+
+
+class Smooth(NamedTuple):
+    """Values, each with its gradient and Hessian."""
+
+    value: Floats
+    slope: Floats
+    bend: Floats
+
+    def less(self, other: "Smooth") -> "Smooth":
+        return Smooth(self.value - other.value, self.slope - other.slope, self.bend - other.bend)
+
+    def where(self, chosen: Flags, other: "Smooth") -> "Smooth":
+        return Smooth._make(np.where(chosen, mine.T, theirs.T).T for mine, theirs in zip(self, other, strict=True))
+
+    def through(self, value: Floats, first: Floats, second: Floats) -> "Smooth":
+        """The chain rule, for a function with this value and these derivatives."""
+        bend = _times(first, self.bend) + _times(second, _outer(self.slope, self.slope))
+        return Smooth(value, _times(first, self.slope), bend)
+
+
+def _times(factors: Floats, rows: Floats) -> Floats:
+    """Each row times its factor. A factor that vanishes, or is lost at an infinite age, leaves nothing."""
+    return np.where(np.abs(factors) > 0, factors * rows.T, 0.0).T
+
+
+def _outer(one: Floats, other: Floats) -> Floats:
+    return one[:, :, None] * other[:, None]

@@ -1,0 +1,46 @@
+"""The back-test against a forecast of data that were cut by hand."""
+
+import numpy as np
+import pytest
+
+from fieldlife import Shipment, forecast, shipments
+
+ROWS = [[19, 13, 11, 7, 6, 3], [17, 16, 9, 8, 4], [20, 11, 10], [22, 14], [16]]
+SIZES = [4000, 4200, 3800, 4500, 4100]
+
+
+@pytest.mark.parametrize("period", [1, 0.1])
+@pytest.mark.parametrize(("warranty", "facts"), [(None, [47, 47]), (4, [41, 40]), (4.5, [41, 40])])
+def test_with_quantities_hidden_shipments_are_future_ones(period, warranty, facts):
+    def run(rows, limit, **options):
+        data = shipments([Shipment(*pair) for pair in zip(rows, SIZES, strict=False)], period=period)
+        return forecast(data, "weibull", population="limited", periods=2, warranty=limit and limit * period, **options)
+
+    back = run(ROWS, warranty, backtest=2).backtest
+    # Counts by period cannot be split at a warranty that ends within one, so both sides stop at the last whole one.
+    cut = run([row[:-2] for row in ROWS[:3]], warranty and int(warranty), future_shipments=SIZES[3:])
+    assert [row.actual for row in back.periods] == facts
+    assert back.actual == sum(facts)
+    for count, other in [(back.total, cut.periods[1].cumulative), (back.periods[1].forecast, cut.periods[1])]:
+        assert (count.expected, count.lower, count.upper) == (pytest.approx(other.expected), other.lower, other.upper)
+
+
+def test_without_quantities_hidden_shipments_are_left_out():
+    times = np.array([0.2, 0.3, 0.5, 0.9, 1.1, 1.6, 2.4, 3.5, 3.6, 4.5, 5.1])
+    lots = [Shipment(age=5.5, return_times=times), Shipment(label="new", age=1.5, return_times=[0.4])]
+    back = forecast(shipments(lots), periods=1, backtest=2).backtest
+    cut = forecast(shipments([Shipment(age=3.5, return_times=times[:8])]), periods=2)
+    assert ([row.actual for row in back.periods], back.left_out) == ([2, 1], ["new"])
+    assert back.total == cut.periods[1].cumulative
+
+
+def test_a_miss_is_reported():
+    result = forecast(shipments([Shipment([10, 9, 11, 10, 60], 9000)]), periods=1, backtest=1)
+    assert not result.backtest.within_limits
+    assert any("back-test missed" in note for note in result.warnings)
+
+
+def test_a_back_test_without_limits_says_that_it_proves_little():
+    result = forecast(shipments([Shipment([5, 9, 14, 6, 3, 1, 0, 0])]), periods=1, backtest=5)
+    assert result.backtest.total.upper is None
+    assert any("back-test" in note and "null" in note for note in result.warnings)
