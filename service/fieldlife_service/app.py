@@ -13,6 +13,7 @@ from fieldlife_service import problems, web
 from fieldlife_service.charts import routes as charts
 from fieldlife_service.estimation import curves
 from fieldlife_service.estimation import routes as estimation
+from fieldlife_service.importing import routes as importing
 from fieldlife_service.jobs import routes as jobs
 from fieldlife_service.jobs.database import Database
 from fieldlife_service.operation import health
@@ -64,6 +65,7 @@ def create_api(settings: Settings) -> FastAPI:
     app.include_router(planning.router)
     app.include_router(returns.router)
     app.include_router(charts.router)
+    importing.install(app)
     jobs.install(app)
     app.include_router(health.router)
     web.install(app)

@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 from pydantic import ValidationError
 
+from fieldlife_service.importing.command import fit
 from fieldlife_service.jobs import process
 from fieldlife_service.jobs.errors import SetupError, UnavailableError
 from fieldlife_service.operation.logs import start_logging
@@ -19,6 +20,9 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 @app.callback()
 def main() -> None:
     """Estimate product life from incomplete data."""
+
+
+app.command()(fit)
 
 
 @app.command()

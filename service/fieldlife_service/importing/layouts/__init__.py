@@ -1,0 +1,1 @@
+"""One module for each way of laying life data out in a table."""

@@ -1,0 +1,33 @@
+"""Start, end and frequency, as Minitab and JMP write them; or the columns of an `intervals` dataset."""
+
+import numpy as np
+
+from fieldlife_service.datasets import IntervalsData
+from fieldlife_service.importing.layouts.common import count_column, intervals_data, truncation_columns
+from fieldlife_service.importing.numbers import read_numbers
+from fieldlife_service.importing.status import read_status
+from fieldlife_service.importing.table import Table
+
+
+def read(table: Table) -> IntervalsData:
+    start, end = table.required("lower"), table.required("upper", "time")
+    status = table.optional("status")
+    count = count_column(table, "returns")
+    windows = truncation_columns(table)
+    values = read_numbers(table, [start, end, *windows.values()], [count] if count else [])
+    lower, upper = values[start], values[end]
+    is_open = ~np.isfinite(upper)
+    start.refuse(np.isnan(lower) & is_open, "leaves the row with neither a start nor an end. Give one of them.")
+    end.refuse(upper < lower, "is before the start of its interval. Correct one of them.")
+    if status:
+        # R's start, stop and event look the same, but there the start is an age of entry.
+        status.refuse(
+            read_status(table, status) == is_open,
+            "disagrees with the row's end, which is empty for survivors and for them only. If the start is the age "
+            "at which the unit came under observation, set `layout` to lives and name it as `left_truncation_column`.",
+        )
+    if spare := table.candidates("returns"):
+        raise spare[0].fault(0, f"is a second count beside {count}. Give failures and survivors rows of their own.")
+    table.note("Units failed after the start and by the end. No start means 0, and no end means still working.")
+    sources = {"lower": start, "upper": end, **windows, **({"counts": count} if count else {})}
+    return intervals_data(np.where(np.isnan(lower), 0, lower), upper, sources, values)

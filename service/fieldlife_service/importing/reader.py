@@ -1,0 +1,78 @@
+"""From the bytes of a file to a dataset."""
+
+from fieldlife_service.datasets import Dataset
+from fieldlife_service.importing.delimited import read_delimited
+from fieldlife_service.importing.detection import chart_layout, find_layout
+from fieldlife_service.importing.errors import FileError, listed
+from fieldlife_service.importing.framing import find_table
+from fieldlife_service.importing.layouts import intervals, ledger, lives, nevada, nevada_by_age
+from fieldlife_service.importing.layouts.charts import read_chart
+from fieldlife_service.importing.limits import ImportLimits
+from fieldlife_service.importing.options import ImportOptions, Layout
+from fieldlife_service.importing.schemas import ImportResult, Preview
+from fieldlife_service.importing.table import Table
+from fieldlife_service.importing.workbooks import is_workbook, read_workbook
+
+_NAMES: dict[Layout, str] = {
+    "lives": "a time and a status for each row",
+    "intervals": "a start and an end for each row",
+    "nevada": "a Nevada chart by calendar period",
+    "nevada_by_age": "a Nevada chart by age",
+    "ledger": "a ledger of ship and return dates",
+}
+# The options that only some layouts can honour.
+_LAYOUTS_OF = {
+    "as_of": ("nevada", "nevada_by_age", "ledger"),
+    "ages_start": ("nevada", "nevada_by_age", "ledger"),
+    "period": ("nevada_by_age", "ledger"),
+    "returns_only": ("ledger",),
+}
+_PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_TEXT = 8, 100, 200
+
+
+def read_file(content: bytes, options: ImportOptions, limits: ImportLimits) -> ImportResult:
+    """Raises `FileError` for a file that is unreadable, ambiguous or too large."""
+    limits.check_bytes(len(content))
+    notes: list[str] = []
+    if is_workbook(content):
+        grid = read_workbook(content, options.sheet, limits, notes)
+    else:
+        grid = read_delimited(content, options, limits, notes)
+    table = find_table(grid, options, notes)
+    position = len(notes)
+    layout, data = _read_table(table, limits)
+    rows = table.rows.size
+    notes.insert(position, f"The table is {_NAMES[layout]}, with {rows:,} row{'s' * (rows > 1)} of data.")
+    if "nevada" not in layout and not any(note.startswith("The number of units") for note in notes):
+        notes.append("There is no count column, so each row is one unit.")
+    if unused := [column for column in table.columns if column not in table.used]:
+        notes.append(f"Not used: {listed(unused)}.")
+    for name, value in options:
+        has_effect = name.removesuffix("_column") in table.asked if name.endswith("_column") else True
+        if value is not None and not (has_effect and layout in _LAYOUTS_OF.get(name, _NAMES)):
+            notes.append(f"`{name}` has no meaning in this layout, and was not used.")
+    return ImportResult(data=data, notes=notes, layout=layout, preview=_preview(table))
+
+
+def _read_table(table: Table, limits: ImportLimits) -> tuple[Layout, Dataset]:
+    if not table.columns:
+        raise FileError("The table has no data.")
+    layout = table.options.layout or find_layout(table)
+    if layout == "lives":
+        return layout, lives.read(table)
+    if layout == "intervals":
+        return layout, intervals.read(table)
+    if layout == "ledger":
+        return layout, ledger.read(table, limits)
+    chart = read_chart(table)
+    layout = table.options.layout or chart_layout(chart)
+    return layout, nevada.read(chart) if layout == "nevada" else nevada_by_age.read(chart)
+
+
+def _preview(table: Table) -> Preview:
+    columns = table.columns[:_PREVIEW_COLUMNS]
+    rows = zip(*(column.texts[:_PREVIEW_ROWS].tolist() for column in columns), strict=True)
+    return Preview(
+        columns=[column.header[:_PREVIEW_TEXT] or column.letter for column in columns],
+        rows=[[cell[:_PREVIEW_TEXT] for cell in row] for row in rows],
+    )

@@ -1,0 +1,95 @@
+"""The route that turns a file into a dataset."""
+
+from collections.abc import AsyncGenerator
+from typing import Annotated, Any
+
+from fastapi import APIRouter, FastAPI, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from fieldlife_service import problems
+from fieldlife_service.importing.errors import FileError, TooLargeError
+from fieldlife_service.importing.limits import ImportLimits
+from fieldlife_service.importing.options import ImportOptions
+from fieldlife_service.importing.schemas import ImportProblem, ImportResult
+
+router = APIRouter(prefix="/v1", tags=["Files"])
+
+_EXAMPLE = "Serial,Hours,State,Qty\nP-1,410,F,1\nP-2,760.5,F,2\nP-3,1150,F,1\nP-4,1500,S,8\n"
+_FILE = {"type": "string", "format": "binary", "description": "A CSV, TSV, xlsx, xls or ods file."}
+_BODY = {
+    "required": True,
+    "content": {
+        "text/csv": {"schema": {"type": "string"}, "example": _EXAMPLE},
+        "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}},
+        "application/octet-stream": {"schema": _FILE},
+    },
+}
+
+
+def install(app: FastAPI, limits: ImportLimits | None = None) -> None:
+    app.state.import_limits = limits or ImportLimits()
+    app.include_router(router)
+
+
+def _refusals() -> dict[int | str, dict[str, Any]]:
+    schema = ImportProblem.model_json_schema(ref_template="#/components/schemas/{model}")
+    del schema["$defs"]  # They are among the document's components already, as parts of `Problem`.
+    content = {problems.MEDIA_TYPE: {"schema": schema}}
+    return {status: {**entry, "content": content} for status, entry in problems.responses(413, 422).items()}
+
+
+@router.post("/import", response_model=ImportResult, responses=_refusals(), openapi_extra={"requestBody": _BODY})
+async def import_file(request: Request, options: Annotated[ImportOptions, Query()]) -> Response:
+    """Read a CSV, TSV, xlsx, xls or ods file into a dataset.
+
+    Send the file as the body, or as multipart. No parameter is needed unless the file is ambiguous: then the 422
+    names the one that settles it.
+    """
+    limits: ImportLimits = request.app.state.import_limits
+    try:
+        return await run_in_threadpool(_answer, await _content(request, limits), options, limits)
+    except FileError as error:
+        general = problems.problem(413 if isinstance(error, TooLargeError) else 422, error.detail)
+        if general.status == 422:
+            general.errors.append(problems.Fault(pointer="", detail=error.detail))
+        return ImportProblem(**dict(general), parameter=error.parameter, choices=error.choices).response()
+
+
+def _answer(content: bytes, options: ImportOptions, limits: ImportLimits) -> Response:
+    from fieldlife_service.importing.reader import read_file  # Its patterns need not slow the service's start.
+
+    return Response(
+        read_file(content, options, limits).model_dump_json(exclude_none=True), media_type="application/json"
+    )
+
+
+async def _content(request: Request, limits: ImportLimits) -> bytes:
+    declared = request.headers.get("content-length", "")
+    limits.check_bytes(int(declared) if declared.isdecimal() else 0)
+    chunks = _bounded(request, limits)
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        return b"".join([chunk async for chunk in chunks])
+    advice = "Send one file and no other field. Options go in the query string."
+    try:
+        form = await MultiPartParser(request.headers, chunks, max_files=1, max_fields=0).parse()
+    except FileError:
+        raise
+    except (MultiPartException, ValueError):
+        raise FileError(f"The multipart body cannot be used. {advice}") from None
+    try:
+        for part in form.values():
+            if isinstance(part, UploadFile):
+                return await part.read()
+        raise FileError(f"The multipart body holds no file. {advice}")
+    finally:
+        await form.close()
+
+
+async def _bounded(request: Request, limits: ImportLimits) -> AsyncGenerator[bytes, None]:
+    size = 0
+    async for chunk in request.stream():
+        size += len(chunk)
+        limits.check_bytes(size)
+        yield chunk

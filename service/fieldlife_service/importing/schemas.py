@@ -1,0 +1,39 @@
+"""The answers of the import route."""
+
+from pydantic import Field
+
+from fieldlife_service.datasets import Dataset
+from fieldlife_service.importing.options import Layout
+from fieldlife_service.problems import Problem
+from fieldlife_service.schema import Schema
+
+
+class Preview(Schema):
+    """The start of the table, as its cells were split."""
+
+    columns: list[str]
+    """The headers; for a column with none, its letter."""
+    rows: list[list[str]]
+    """The first 8 rows of data."""
+
+
+class ImportResult(Schema):
+    """A file, as a dataset."""
+
+    data: Dataset
+    """The dataset, for use as `data` in the other routes."""
+    notes: list[str]
+    """How the file was read, and every row that was left out."""
+    layout: Layout
+    """The layout that the table was read in."""
+    preview: Preview
+    """The start of the table."""
+
+
+class ImportProblem(Problem):
+    """A file that was not read, with the question to put to its owner if there is one."""
+
+    parameter: str | None = None
+    """The query parameter that settles the matter; null if the file itself must be mended."""
+    choices: list[str] = Field(default_factory=list)
+    """The values to choose from; empty if the parameter is free text, such as a date."""
