@@ -53,7 +53,9 @@ def test_every_json_route_has_examples_that_work(client, document):
         }
         for name, example in examples.items():
             response = client.request(method, path.format(**values), json=example["value"])
-            assert response.is_success, f"{path}, {name}: {response.text}"
+            # No example can name a job that exists. tests/service/charts draws real ones.
+            works = response.status_code == 404 if "job" in example["value"] else response.is_success
+            assert works, f"{path}, {name}: {response.text}"
 
 
 def _sample(parameter):

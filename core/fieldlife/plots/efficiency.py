@@ -44,7 +44,7 @@ def efficiency_plot(life: Life, schemes: Sequence[Scheme], *, quantile: float | 
     if varied == "mu":
         raise InputError(("model", "sigma"), "With this spread the mean life is too large to draw. Lower it.")
     # A Pareto mean cannot fall below the guarantee time, so it is the excess that varies.
-    ratios = (np.array(named) - floor) / (assumed - floor)
+    ratios = (np.array(named if varied == "mean" else []) - floor) / (assumed - floor)
     low, high = min(0.2, ratios.min(initial=1.0) / 1.5), max(5.0, ratios.max(initial=1.0) * 1.5)
     truths = floor + (assumed - floor) * np.union1d(np.geomspace(low, 1, 25), np.geomspace(1, high, 25))
     table = [[_kept(life, varied, truth, scheme, quantile) for truth in truths.tolist()] for scheme in laid_out]

@@ -51,8 +51,8 @@ class LifePlot:
     """The population; then, if the data's own curve is only conditional, the units which that describes."""
     point_count: int
     """The points before thinning."""
-    stepped: bool
-    """Whether the data's curve is known to be level between its points."""
+    level_until: float | None
+    """If the data's curve is known to be level between its points, the age up to which its last level holds."""
 
 
 @quietly
@@ -62,7 +62,7 @@ def probability_plot(fit: Fit, level: Level) -> LifePlot:
     positive = time > 0
     first, last = _extent(fit)
     ages = np.geomspace(first / 1.25, last * 1.25, 241)
-    return _plot(fit, level, ages, Line(time[positive], failed[positive]), span, stepped=False)
+    return _plot(fit, level, ages, Line(time[positive], failed[positive]), span, None)
 
 
 @quietly
@@ -71,8 +71,16 @@ def reliability_plot(fit: Fit, level: Level, times: Sequence[float] = ()) -> Lif
     curve = steps(fit.data)
     last = max(_extent(fit)[1], checks.times(times, "times").max(initial=0.0))
     ages = 1.05 * last * np.linspace(0, 1, 241) ** 1.5
-    stepped = bool((curve.gaps[:, 0] >= curve.time.max(initial=0.0)).all())
-    return _plot(fit, level, ages, Line(curve.time, curve.failed), curve.conditional, stepped)
+    end = float(curve.time.max(initial=0.0))
+    unknown_from = float(curve.gaps[:, 0].min()) if curve.gaps.size else end
+    return _plot(
+        fit,
+        level,
+        ages,
+        Line(curve.time, curve.failed),
+        curve.conditional,
+        unknown_from if unknown_from >= end else None,
+    )
 
 
 def _extent(fit: Fit) -> tuple[float, float]:
@@ -84,10 +92,11 @@ def _extent(fit: Fit) -> tuple[float, float]:
     return first if first < last else last / 10, last
 
 
-def _plot(fit: Fit, level: Level, ages: Floats, points: Line, span: Span | None, stepped: bool) -> LifePlot:
+def _plot(fit: Fit, level: Level, ages: Floats, points: Line, span: Span | None, level_until: float | None) -> LifePlot:
     solution, empty = fit._solution, Line(_NONE, _NONE)
+    # Limits are found at every `stride`-th age: closely where they are cheap, or may jump as a success run's do.
     stride = 2
-    if not isinstance(solution, RateSolution):
+    if not isinstance(solution, RateSolution) and (fit.data.failures or len(fit.data) > MANY_ROWS):
         stride = 8 if isinstance(solution, SurfaceSolution) else 16
         if len(fit.data) > MANY_ROWS:
             smooth = fit.existence.exists and not (solution.irregularity or solution.on_boundary)
@@ -104,7 +113,7 @@ def _plot(fit: Fit, level: Level, ages: Floats, points: Line, span: Span | None,
     views = [View(None, empty if span else shown, fitted, least, most)]
     if span:
         views.append(View(span, shown, _within(fit, span, ages) if fit.existence.exists else empty, empty, empty))
-    return LifePlot(result, (float(ages[0]), float(ages[-1])), views, points.time.size, stepped)
+    return LifePlot(result, (float(ages[0]), float(ages[-1])), views, points.time.size, level_until)
 
 
 def _within(fit: Fit, span: Span, ages: Floats) -> Line:

@@ -13,7 +13,9 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from fieldlife_service.charts import words
@@ -22,7 +24,8 @@ INK, ACCENT, WARM, MUTED, GRID = "#1b2733", "#0b6e8a", "#c2571a", "#5b6b7a", "#e
 BAND = "#cfe3e9"
 # Lines differ in marker or dash as well, for grey print and colour-blind readers.
 COLOURS = (ACCENT, WARM, INK, "#4f8a3c", "#8054a0", "#b8901a", "#b03a5b", MUTED)
-_WIDTH, _MARGIN, _LINE = 7.2, 0.18, 0.17  # Inches.
+_WIDTH, _MARGIN, _LINE, _KEY_ROOM = 7.2, 0.18, 0.17, 0.52  # Inches.
+_KEY_SIZE = 8.5  # Points.
 
 # Set once, as this module loads. Matplotlib has no other way to give SVG real text and repeatable ids.
 _STYLE: dict[Any, Any] = {
@@ -75,8 +78,8 @@ class Canvas:
     def lay_out(self) -> None:
         subtitle = textwrap.wrap(self.subtitle, 100)
         notes = [line for note in self.notes for line in textwrap.wrap(note, 116)]
-        labels = [words.plain(label, 90) for _, label in self.keys]
-        columns = max(1, min(len(labels), 108 // (max(map(len, labels), default=0) + 7)))
+        labels = [_fitted(label) for _, label in self.keys]
+        columns = _columns([_inches(label) + _KEY_ROOM for label in labels])
         heading = 0.46 + _LINE * len(subtitle)
         top = heading + 0.08 + 0.19 * math.ceil(len(labels) / columns)
         bottom = 0.08 + 0.15 * len(notes)
@@ -92,10 +95,30 @@ class Canvas:
             handles, corner = [artist for artist, _ in self.keys], (left, 1 - (heading + 0.05) / height)
             style: dict[str, Any] = {"frameon": False, "borderaxespad": 0, "borderpad": 0, "columnspacing": 1.6}
             figure.legend(
-                handles, labels, loc="upper left", bbox_to_anchor=corner, ncols=columns, fontsize=8.5, **style
+                handles, labels, loc="upper left", bbox_to_anchor=corner, ncols=columns, fontsize=_KEY_SIZE, **style
             )
         area = (0.02, bottom / height, 0.955, self._plot_height / height)
         figure.set_layout_engine(ConstrainedLayoutEngine(rect=area, wspace=0.05))
+
+
+def _inches(label: str) -> float:
+    return text_to_path.get_text_width_height_descent(label, FontProperties(size=_KEY_SIZE), ismath=False)[0] / 72
+
+
+def _fitted(label: str) -> str:
+    """A label, cut short to the width of the page."""
+    label = words.plain(label, 110)
+    while _inches(label) > _WIDTH - 2 * _MARGIN - _KEY_ROOM:
+        label = words.plain(label, len(label) - 5)
+    return label
+
+
+def _columns(widths: list[float]) -> int:
+    """The most columns in which keys of these widths fit the page. A legend fills one column after another."""
+    for count in range(len(widths), 1, -1):
+        if sum(column.max() for column in np.array_split(widths, count)) <= _WIDTH - _MARGIN:
+            return count
+    return 1
 
 
 def render(draw: Callable[..., None], format: str, *numbers: Any) -> bytes:

@@ -40,7 +40,7 @@ def probability(canvas: Canvas, plot: LifePlot) -> None:
         axes.set_title(f"Only {words.units_within(view.span)}")
         note = "The data do not show what share of all units these are."
         canvas.notes.append(note + " The line is the model's for the same units." * result.existence.exists)
-    elif result.existence.exists and view.points.time.size:
+    elif result.existence.exists and view.points.time.size and not _rejected(result):
         canvas.notes.append("Points that follow the line support the model.")
 
 
@@ -60,7 +60,7 @@ def reliability(canvas: Canvas, plot: LifePlot) -> None:
                 f"The data's own curve describes only {words.units_within(view.span)}, so it stands apart."
             )
         elif len(views) > 1:
-            axes.set_title("The whole life, by the model")
+            axes.set_title("All lives, by the model")
 
 
 def likelihood(canvas: Canvas, plot: LikelihoodPlot) -> None:
@@ -97,7 +97,7 @@ def likelihood(canvas: Canvas, plot: LikelihoodPlot) -> None:
         canvas.notes.append(
             "Higher is a better fit." + " At each value the other parameters are at their best." * (count > 1)
         )
-    else:
+    elif result.existence.reason != "not_converged":
         canvas.notes.insert(0, "Higher is a better fit. An estimate needs one peak, and this likelihood has none.")
 
 
@@ -105,8 +105,12 @@ def _introduce(canvas: Canvas, title: str, result: FitResult) -> None:
     canvas.title, canvas.subtitle = title, words.verdict(result)
     if not result.existence.exists:
         canvas.notes.append(result.existence.message.replace("`", ""))
-    elif result.goodness_of_fit and result.goodness_of_fit.rejects:
+    elif _rejected(result):
         canvas.notes.append("The chi-square test rejects this model, so do not rely on its estimates or limits.")
+
+
+def _rejected(result: FitResult) -> bool:
+    return result.goodness_of_fit is not None and result.goodness_of_fit.rejects
 
 
 def _limits(result: FitResult) -> str:
@@ -121,13 +125,15 @@ def _shares(view: View) -> Floats:
 def _curves(canvas: Canvas, axes: Axes, plot: LifePlot, view: View, scale: Callable[[Floats], Floats]) -> None:
     result, points = plot.result, view.points
     if points.time.size:
-        if plot.stepped and points.time.size > 1:
+        if plot.level_until is not None:
             start = view.span.after if view.span else 0.0
-            time, failed = np.append(start, points.time), np.append(0.0, points.failed)
+            time, failed = np.r_[start, points.time, plot.level_until], np.r_[0.0, points.failed, points.failed[-1]]
             (mark,) = axes.step(time, scale(failed), where="post", color=INK, lw=1.1, zorder=4)
         else:
             size = 5 if points.time.size < 60 else 2.5
-            (mark,) = axes.plot(points.time, scale(points.failed), "o", color=INK, ms=size, mew=0, zorder=4)
+            (mark,) = axes.plot(
+                points.time, scale(points.failed), "o", color=INK, ms=size, mew=0, zorder=4, clip_on=False
+            )
         canvas.key(mark, "Data")
         if points.time.size < plot.point_count:
             canvas.notes.append(

@@ -64,17 +64,27 @@ def model(result: FitResult) -> str:
     return name(result.distribution) + " model" + ", limited population" * (result.population == "limited")
 
 
+def sample(result: FitResult) -> str:
+    """Returns alone hold no working unit, and must not read as if everything shipped had failed."""
+    if result.failures == result.units:
+        return f"From {result.failures:,} failure{'s' * (result.failures != 1)}."
+    return f"{result.failures:,} of {result.units:,} units failed."
+
+
 def verdict(result: FitResult) -> str:
     """The estimates; or why there are none, and what still holds."""
     if result.parameters is not None:
         values = [
-            f"{name(key)} {number(row.estimate)}" + " (fixed)" * (key in result.fixed)
+            f"{name(key)} {number(row.estimate)}"
+            + " for those that can fail" * (key == "mean" and result.population == "limited")
+            + " (fixed)" * (key in result.fixed)
             for key, row in result.parameters.items()
             if row.estimate is not None and (key != "rate" or key in result.fixed)
         ]
-        return f"{capital(model(result))}: {', '.join(values)}. {result.failures:,} of {result.units:,} units failed."
+        return f"{capital(model(result))}: {', '.join(values)}. {sample(result)}"
     reason = _REASONS.get(result.existence.reason, name(result.existence.reason))
-    text = f"No estimate for the {model(result)}: {reason}."
+    known = " and ".join(f"{name(key)} {number(value)}" for key, value in result.fixed.items())
+    text = f"No estimate for the {model(result)}{' with ' * bool(known)}{known}: {reason}."
     if bound := result.bound:
         side = "at least" if bound.side == "lower" else "at most"
         text += (
