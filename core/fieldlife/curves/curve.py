@@ -1,5 +1,6 @@
 """The nonparametric reliability curve with its limits, and the plotting positions that follow from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,12 +8,13 @@ import numpy as np
 from scipy import special
 
 from fieldlife import checks
-from fieldlife.arrays import Floats, finite_or_none, quietly
+from fieldlife.arrays import Floats, quietly
 from fieldlife.curves.cells import cover
 from fieldlife.curves.levels import MOST_STEPS_WITH_LIMITS
 from fieldlife.curves.steps import Method, Span, Steps, steps
 from fieldlife.data.observations import Observations
 from fieldlife.estimation.results import Reliability
+from fieldlife.records import Records
 
 # Time, estimate, standard error, lower limit and upper limit, with NaN for what is undefined.
 _Columns = tuple[Floats, Floats, Floats, Floats, Floats]
@@ -30,9 +32,9 @@ class Curve:
     """For shipments, how counts of returns were read; otherwise null."""
     conditional: Span | None
     """If not null, the curve describes only the units whose lives end within these ages."""
-    points: list[Reliability]
+    points: Sequence[Reliability]
     """Reliability at the end of each fall. It holds until the next point or `undetermined` span."""
-    undetermined: list[Span]
+    undetermined: Sequence[Span]
     """The spans inside which the data do not say how the curve falls."""
     warnings: list[str]
     """Why a value is null, and what else to know before using the numbers."""
@@ -54,14 +56,13 @@ def nonparametric(data: Observations, *, confidence: float = 0.95) -> Curve:
     curve = steps(data)
     limits = _logit_limits if (curve.rows.end < 2 * curve.ages.size - 1).any() else _limits_without_failures
     (time, *values), cautions = limits(curve, (1 - confidence) / 2)
-    columns = (np.where(np.isnan(column), np.array(None), column).tolist() for column in values)
     return Curve(
         curve.method,
         confidence,
         data.shipping.returns_at if data.shipping else None,
         curve.conditional,
-        list(map(Reliability, *columns, time.tolist())),
-        [Span(after, finite_or_none(until)) for after, until in curve.gaps.tolist()],
+        Records(Reliability, *values, time),
+        Records(Span, *curve.gaps.T),
         curve.warnings + cautions,
     )
 

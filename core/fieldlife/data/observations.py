@@ -79,15 +79,15 @@ class Observations:
 
     @cached_property
     def failures(self) -> int:
-        return int(self.counts @ self.failed)
+        return int(self.counts.sum(where=self.failed))
 
     @cached_property
     def left_truncated(self) -> bool:
-        return bool(self.left_truncation.max() > 0)
+        return bool(_stored(self.left_truncation).max() > 0)
 
     @cached_property
     def right_truncated(self) -> bool:
-        return bool(self.right_truncation.min() < np.inf)
+        return bool(_stored(self.right_truncation).min() < np.inf)
 
     def refuse(self, faulty: Flags, detail: str) -> None:
         """Raise for the first flagged row that holds any units, at its place under `data`."""
@@ -125,6 +125,16 @@ class Observations:
         return data.select(order[starts], np.add.reduceat(data.counts[order], starts))
 
 
+def _constant(value: float, size: int) -> Floats:
+    """A column that takes no memory. `np.broadcast_to` gives the same, at several times the cost."""
+    return np.ndarray((size,), float, np.array([value]), strides=(0,))
+
+
+def _stored(column: Floats) -> Floats:
+    """The column's values, without the repeats of a constant one."""
+    return column if column.strides[0] else column[:1]
+
+
 def table(
     kind: Kind,
     lower: Floats,
@@ -138,8 +148,8 @@ def table(
     shipping: Shipping | None = None,
 ) -> Observations:
     """Finish a table from checked columns."""
-    left = np.broadcast_to(0.0, lower.shape) if left_truncation is None else left_truncation
-    right = np.broadcast_to(np.inf, lower.shape) if right_truncation is None else right_truncation
+    left = _constant(0.0, lower.size) if left_truncation is None else left_truncation
+    right = _constant(np.inf, lower.size) if right_truncation is None else right_truncation
     data = Observations(kind, lower, upper, counts, left, right, origins, guarantee_time, shipping)
     if data.units == 0:
         raise InputError((), "The dataset holds no units. Give at least one failure or survivor.")

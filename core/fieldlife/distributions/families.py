@@ -55,7 +55,7 @@ def _extreme_survival(z: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _extreme_failure(z: Floats) -> tuple[Floats, Floats, Floats]:
-    hazard = np.exp(np.clip(z, -600.0, 7.0))
+    hazard = np.exp(np.minimum(np.maximum(z, -600.0), 7.0))
     slope = hazard / np.expm1(hazard)
     return np.where(z < -40, z, log1mexp(hazard)), slope, slope * (1 - slope - hazard)
 

@@ -17,10 +17,7 @@ from fieldlife.location_scale.edges import certain_edge, power_edges
 from fieldlife.location_scale.newton import Ending, climb
 from fieldlife.location_scale.search import search
 from fieldlife.location_scale.surface import Group, Surface, TermKind
-from fieldlife.location_scale.terms import Frame, Terms
-
-# As in `Terms`, an interval narrower than this in standardised log time counts as an exact failure.
-_NARROWEST = 1e-6
+from fieldlife.location_scale.terms import NARROWEST, Frame, Terms
 
 
 class Ages(NamedTuple):
@@ -100,7 +97,7 @@ class Samples:
         if self.shared:
             return Terms(self.ages.table(np.ones(self.counts.shape[1])), form, frame).surface(self.counts)
         lower, upper, opens, closes = (form.clock.read(column) for column in self.ages)
-        exact = upper <= lower * (1 + _NARROWEST * frame.unit)
+        exact = upper <= lower * (1 + NARROWEST * frame.unit)
         # Only exponential lives can end at reading 0, and their density is flat there.
         middles = np.where(upper > 0, 0.5 * (lower + upper), 1e-20 * np.exp(frame.centre))
         groups = _group("exact", frame, self.counts * exact, middles)

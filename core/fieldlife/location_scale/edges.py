@@ -99,6 +99,8 @@ def _distinct_chances(terms: Terms) -> int:
     """How many free probabilities the likelihood of counted data rests on, or at least 4 if it is more."""
     ends = np.concatenate([part.y for part in terms.parts] + [part.end for part in terms.parts if part.end is not None])
     distinct = 0
+    if len(set(ends[:64].tolist())) >= 6:
+        return 4
     while ends.size and distinct < 6:
         ends, distinct = ends[ends != ends[0]], distinct + 1
     return distinct - terms.truncated * (int((terms.opens > 0).all()) + int((terms.closes < np.inf).all()))

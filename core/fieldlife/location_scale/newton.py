@@ -24,6 +24,9 @@ class Ending(IntEnum):
     unfinished = 2
 
 
+_PEAK = Ending.peak.value
+
+
 class Climb(NamedTuple):
     """Where each member of a batch ended."""
 
@@ -45,22 +48,25 @@ def climb(
     tolerance: float = 1e-7,
     steps: int = 200,
     enough: float = np.inf,
+    one_surface: bool = False,
 ) -> Climb:
     """Go uphill from each start, with `beta > 0` and `gamma <= 0`, until the step is under `tolerance`.
 
     Along each axis of curvature the step is `slope / (|curvature| + |slope| / radius)`. That is Newton's
     step near a peak, always points uphill, and never exceeds the radius, which shrinks when a step fails.
     Steps in beta are relative, and those in gamma shrink with its scale.
-    A member also stops when its value reaches `enough`.
+    A member also stops when its value reaches `enough`; or, if all are on `one_surface`, when it is plainly
+    on its way to a peak that another has reached.
     """
     count, size = starts.shape
-    ended = Climb(np.empty((count, size)), np.empty(count), np.empty(count, np.intp), np.empty((count, size, size)))
     members: Members = slice(None)
     points, here = starts, objective(starts, members)
     if not (usable := _usable(here)).all():
         here = _choose(usable, here, Local(np.array(-np.inf), np.array(0.0), np.array(0.0), np.array(0.0)))
     radius = np.full(count, 8.0)
     any_held = size == 3 or not free.all()
+    endings: list[tuple[Indices, Climb]] = []
+    best = None
     for iteration in range(steps + 1):
         scale = np.ones(points.shape)
         scale[:, 1] = points[:, 1]
@@ -71,7 +77,7 @@ def climb(
                 # Where few units outlive the start of a window, a fraction of 1 - 1e-12 is far from 1.
                 bends = np.abs(here.hessian[:, 0, 0]) + 1, np.abs(here.hessian[:, 2, 2]) + 1
                 scale[:, 2] *= np.minimum(10 * np.sqrt(bends[0] / bends[1]), 1.0)
-        bowl = -here.hessian * scale[:, None] * scale[:, :, None]
+        bowl = here.hessian * (-scale[:, None] * scale[:, :, None])
         if any_held:
             bowl += np.eye(size) * (scale == 0)[:, None]
         curvatures, axes = np.linalg.eigh(bowl)
@@ -79,43 +85,80 @@ def climb(
         stiffness = np.abs(curvatures) + np.abs(slopes) / radius[:, None] + 1e-300
         along = slopes / stiffness
         step = np.matvec(axes, along)
-        if step[:, 1].min() < _LEAST_STEP:
+        length = np.abs(step).max(axis=1)
+        if length.max() > -_LEAST_STEP and step[:, 1].min() < _LEAST_STEP:
             # Cutting the whole step short would stall the other coordinates, so they are solved for anew.
             response = axes[:, 1] / stiffness
             excess = np.maximum(_LEAST_STEP - step[:, 1], 0.0) / np.vecdot(response, axes[:, 1])
             along = along + excess[:, None] * response
             step = np.matvec(axes, along)
+            length = np.abs(step).max(axis=1)
         gain = np.vecdot(slopes, along)
-        length = np.abs(step).max(axis=1)
-        done = (length < tolerance) | (gain < 1e-12) | (here.value >= enough) | (iteration == steps)
+        done = (length < tolerance) | (gain < 1e-12)
+        if enough < np.inf or iteration == steps:
+            done |= (here.value >= enough) | (iteration == steps)
         trial = _moved(points, step, scale)
-        if done.any():
-            # A short step counts only if it is Newton's own, and not one that the radius has cut.
-            strict = curvatures[:, 0] > 1e-9 + 1e-14 * curvatures[:, -1]
-            peak = strict & (np.abs(slopes / curvatures).max(axis=1) < max(1e-4, 2 * tolerance)) & (iteration < steps)
-            flat = np.vecdot(slopes, slopes / (np.abs(curvatures) + np.abs(slopes) + 1e-300)) < 1e-7 + 100 * here.noise
-            finished = np.flatnonzero(done) if isinstance(members, slice) else members[done]
-            ending = np.where(peak, Ending.peak.value, np.where(flat, Ending.level.value, Ending.unfinished.value))
-            ending[here.value == -np.inf] = Ending.unfinished
-            axes = axes * scale[:, :, None]
-            ended.points[finished] = np.where(peak[:, None], trial, points)[done]
-            ended.values[finished] = (here.value + 0.5 * gain * peak)[done]
-            ended.endings[finished] = ending[done]
-            ended.inverses[finished] = ((axes / np.maximum(np.abs(curvatures), 1e-100)[:, None]) @ axes.mT)[done]
-            if done.all():
-                break
+        joined = None if best is None else ~done & _joins(best, here.value, trial, length, curvatures)
+        if done.any() or (joined is not None and joined.any()):
+            everyone = np.arange(count)[members]
+            if done.any():
+                longest = max(1e-4, 2 * tolerance) * (iteration < steps)
+                ended = _ended(points, trial, here, gain, curvatures, axes * scale[:, :, None], slopes, longest)
+                if done.all() and not endings:
+                    return ended
+                endings.append((everyone[done], ended := ended.take(done)))
+                if one_surface and best is None and (peaks := np.flatnonzero(ended.endings == _PEAK)).size:
+                    best = ended.take(peaks[:1])
+            if best is not None and joined is not None and joined.any():
+                endings.append((everyone[joined], best.take(np.zeros(np.count_nonzero(joined), dtype=np.intp))))
+                done |= joined
             left = np.flatnonzero(~done)
-            members = left if isinstance(members, slice) else members[left]
+            if not left.size:
+                break
+            members, here = everyone[left], Local._make(array[left] for array in here)
             points, trial, radius, length = points[left], trial[left], radius[left], length[left]
-            here = Local(*(array[left] for array in here))
         there = objective(trial, members)
         better = _usable(there) & (there.value >= here.value - here.noise)
+        radius = np.minimum(3 * radius, 1e6)
         if better.all():
-            points, here, radius = trial, there, np.minimum(3 * radius, 1e6)
+            points, here = trial, there
         else:
             points, here = np.where(better[:, None], trial, points), _choose(better, there, here)
-            radius = np.where(better, np.minimum(3 * radius, 1e6), 0.3 * length)
-    return ended
+            radius = np.where(better, radius, 0.3 * length)
+    order = np.concatenate([which for which, _ in endings]).argsort()
+    return Climb._make(np.concatenate(arrays)[order] for arrays in zip(*(ended for _, ended in endings), strict=True))
+
+
+def _ended(
+    points: Floats,
+    trial: Floats,
+    here: Local,
+    gain: Floats,
+    curvatures: Floats,
+    axes: Floats,
+    slopes: Floats,
+    longest: float,
+) -> Climb:
+    """How each member would end here. At a peak Newton's own step, not cut by any radius, is under `longest`."""
+    strict = (curvatures[:, 0] > 1e-9 + 1e-14 * curvatures[:, -1]) & (here.value > -np.inf)
+    peak = strict & (np.abs(slopes / curvatures).max(axis=1) < longest)
+    inverses = (axes / np.maximum(np.abs(curvatures), 1e-100)[:, None]) @ axes.mT
+    if peak.all():
+        return Climb(trial, here.value + 0.5 * gain, np.zeros(peak.size, dtype=np.intp), inverses)
+    flat = np.vecdot(slopes, slopes / (np.abs(curvatures) + np.abs(slopes) + 1e-300)) < 1e-7 + 100 * here.noise
+    endings = np.where(
+        peak, _PEAK, np.where(flat & (here.value > -np.inf), Ending.level.value, Ending.unfinished.value)
+    )
+    return Climb(np.where(peak[:, None], trial, points), here.value + 0.5 * gain * peak, endings, inverses)
+
+
+def _joins(best: Climb, values: Floats, trial: Floats, length: Floats, curvatures: Floats) -> Flags:
+    """Whether each member is in the bowl of a known peak: Newton's step takes it most of the way there."""
+    misses = np.abs(trial - best.points)
+    misses[:, 1] /= best.points[0, 1]
+    return np.asarray(
+        (misses.max(axis=1) < np.minimum(0.3 * length, 0.05)) & (curvatures[:, 0] > 0) & (values < best.values)
+    )
 
 
 def _moved(points: Floats, step: Floats, scale: Floats) -> Floats:

@@ -32,7 +32,10 @@ def search(terms: Terms, surface: Surface) -> Summit:
     edge = certain_edge(terms)
     if edge is not None:
         return Summit(edge.reason, edge.value - terms.constant(), None)
-    climbs = climb(surface.at, starting_points(terms, surface), terms.free)
+    # The last step's error is its square. Only the standard errors are a whole step behind, and in a large
+    # sample a millionth of them is not worth another pass over the rows.
+    tolerance = 1e-6 if len(terms.data) > _MANY_TERMS else 1e-7
+    climbs = climb(surface.at, starting_points(terms, surface), terms.free, tolerance=tolerance, one_surface=True)
     if terms.concave:
         found = climbs.endings[0] == Ending.peak
         return Summit("exists" if found else "not_converged", climbs.values[0] if found else np.nan, climbs)
@@ -85,20 +88,6 @@ def distinct_ends(climbs: Climb) -> Floats:
     """One point for each different height that the climbs reached, in their order."""
     repeats = np.abs(np.diff(climbs.values, prepend=np.inf)) < 1e-6
     return climbs.points[~repeats]
-
-
-def refit(surface: Surface, terms: Terms, starts: Floats) -> Climb:
-    """The best of these starts for each sample of a batch. A sample has an MLE if its best is a peak."""
-    count = len(surface.exact)
-    best = climb(surface.at, np.tile(starts[0], (count, 1)), terms.free, steps=100)
-    for start in starts[1:]:
-        other = climb(surface.at, np.tile(start, (count, 1)), terms.free, steps=100)
-        higher = other.values + 1e-8 * (other.endings == Ending.peak) > best.values + 1e-8 * (
-            best.endings == Ending.peak
-        )
-        for kept, new in zip(best, other, strict=True):
-            kept[higher] = new[higher]
-    return best
 
 
 def _direction(terms: Terms, point: Floats) -> Reason:

@@ -63,17 +63,19 @@ def _matching_gammas(terms: Terms, surface: Surface, points: Floats) -> Floats:
 def thinned(data: Observations, rows: int) -> Observations:
     """An even sample of about `rows` failures and as many survivors, weighted to stand for all of them."""
     kept, weights = [], []
+    # The golden ratio's multiples are evenly spread, and fall in with no period in the rows' order.
+    marks = np.sort(np.modf(np.arange(1, rows + 1) * 0.6180339887498949)[0])
     for members in (np.flatnonzero(data.failed), np.flatnonzero(~data.failed)):
         counts = data.counts[members]
         if members.size > rows:
-            totals = np.cumsum(counts)
-            # The golden ratio's multiples are evenly spread, and fall in with no period in the rows' order.
-            marks = np.sort(np.arange(1, rows + 1) * 0.6180339887498949 % 1) * totals[-1]
+            total = counts.sum()
+            alike = counts.max() == counts.min()
+            picks = (marks * members.size).astype(np.intp) if alike else np.cumsum(counts).searchsorted(marks * total)
             # One far outlier can set the spread, so the earliest and the latest rows are always kept.
             ages = data.lower[members]
             extremes = members[[ages.argmin(), ages.argmax()]]
-            members = np.concatenate((members[np.searchsorted(totals, marks)], extremes))
-            counts = np.concatenate((np.full(rows, totals[-1] / rows), data.counts[extremes]))
+            members = np.concatenate((members[np.minimum(picks, members.size - 1)], extremes))
+            counts = np.concatenate((np.full(rows, total / rows), data.counts[extremes]))
         kept.append(members)
         weights.append(counts)
     return data.select(np.concatenate(kept), np.concatenate(weights))

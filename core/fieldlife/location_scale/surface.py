@@ -43,7 +43,7 @@ class Group(NamedTuple):
     def of(cls, kind: TermKind, y: Floats, weights: Floats, end: Floats | None = None) -> "Group":
         shape = weights.shape if weights.ndim >= y.ndim else y.shape
         powers = np.empty((*shape[:-1], 4, shape[-1]))
-        powers[..., 0, :] = np.abs(weights)
+        np.abs(weights, out=powers[..., 0, :])
         powers[..., 1, :] = weights
         np.multiply(weights, y, out=powers[..., 2, :])
         np.multiply(powers[..., 2, :], y, out=powers[..., 3, :])

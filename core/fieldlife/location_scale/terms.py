@@ -12,7 +12,7 @@ from fieldlife.location_scale.surface import Group, Surface, TermKind
 
 # An interval narrower than this, in standardised log time, is its density times its width. At this width
 # that approximation and the difference of two tails both err by about 1e-10.
-_NARROWEST = 1e-6
+NARROWEST = 1e-6
 # In a frame narrower than this, the rounding of a time's log is no longer small beside the spread.
 _TIGHT = 1e-5
 
@@ -144,7 +144,7 @@ class Terms:
         if frame.unit < _TIGHT:
             y = frame.y(lower[exact])
         self._narrow_rows, self._narrow_widths = rows[:0], np.empty(0)
-        if rows.size and (narrow := upper[rows] < lower[rows] * (1 + _NARROWEST * frame.unit)).any():
+        if rows.size and (narrow := upper[rows] < lower[rows] * (1 + NARROWEST * frame.unit)).any():
             self._narrow_rows, rows = rows[narrow], rows[~narrow]
             starts, ends = self.data.lower[self._narrow_rows], self.data.upper[self._narrow_rows]
             self._narrow_widths = np.log1p(self.form.clock.span(starts, ends) / lower[self._narrow_rows]) / frame.unit

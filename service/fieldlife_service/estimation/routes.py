@@ -3,6 +3,7 @@
 from typing import Annotated, Any
 
 from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
 from pydantic import ValidationError
 
 import fieldlife
@@ -29,11 +30,13 @@ _EMPTY_FIT = {"data": NO_FAILURES, "confidence": 0.9}
 
 
 @router.post("/fit")
-def fit(
+async def fit(
     body: Annotated[FitRequest, examples(turbine_parts=_TURBINE_FIT, no_failures=_EMPTY_FIT)],
 ) -> FitResult:
     """Estimate life, with limits. Data without an MLE get the reason and the bound that still holds."""
-    return body.result()
+    if body.is_instant:  # Quicker than handing it to a thread and back.
+        return body.result()
+    return await run_in_threadpool(body.result)
 
 
 @router.post("/fit/batch")

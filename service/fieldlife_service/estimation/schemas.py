@@ -58,6 +58,12 @@ class ReportOptions(Schema):
     times: Annotated[Column[Time], Field(max_length=200)] = []
     """Ages at which to give the reliability."""
 
+    @property
+    def is_instant(self) -> bool:
+        """Whether this is a plain exponential fit, which has one solver pass and no search."""
+        plain = self.distribution == "exponential" or (self.distribution is None and self.data.kind != "pareto")
+        return plain and self.population == "all" and not self.fixed
+
     def summary_options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ReportOptions.model_fields}
 

@@ -1,0 +1,1 @@
+"""Fieldlife beside its peers, on simulated data. Run it with `make benchmark`."""

@@ -1,0 +1,59 @@
+"""The library's fit beside every peer: the same data, in interleaved rounds, with the answers checked."""
+
+import time
+import warnings
+
+import numpy as np
+
+from benchmarks.speed import fitters
+from benchmarks.speed.cases import all_cases
+
+ROUNDS = 7
+# Peers stop their optimisers early, so this is all that they can be held to, on mu and sigma.
+AGREEMENT = 2e-3
+
+
+def time_calls(call, repeats):
+    """CPU seconds a call, and the last answer."""
+    began = time.process_time()
+    with warnings.catch_warnings(action="ignore"):
+        for _ in range(repeats):
+            answer = call()
+    return (time.process_time() - began) / repeats, answer
+
+
+def race(case, survreg=None, peers=fitters.PYTHON_PEERS):
+    """The median CPU seconds of each fitter that can take the case. One that gives another answer is an error."""
+    calls = {name: prepare(case) for name, prepare in {"Fieldlife": fitters.ours, **peers}.items()}
+    timers = {name: lambda repeats, call=call: time_calls(call, repeats) for name, call in calls.items() if call}
+    if survreg and case.right_truncation is None:
+        timers["survreg"] = lambda repeats: survreg(case, repeats)
+    warm_up = {name: timer(1) for name, timer in timers.items()}
+    for name, (_, answer) in warm_up.items():
+        if not np.allclose(answer, warm_up["Fieldlife"][1], rtol=0, atol=AGREEMENT):
+            raise SystemExit(f"{case.name}: {name} gives {answer}, and Fieldlife {warm_up['Fieldlife'][1]}.")
+    seconds = {name: [] for name in timers}
+    for _ in range(ROUNDS):
+        for name, timer in timers.items():
+            latest = seconds[name][-1] if seconds[name] else warm_up[name][0]
+            if latest < 4:  # Anything slower is timed by its first call alone.
+                seconds[name].append(timer(int(np.clip(0.06 / max(latest, 1e-4), 1, 200)))[0])
+    return {name: float(np.median(times or warm_up[name][0])) for name, times in seconds.items()}
+
+
+def report():
+    names = ["Fieldlife", *fitters.PYTHON_PEERS, "survreg"]
+    print(f"| CPU ms a fit | {' | '.join(names)} | Fastest Python peer ÷ ours | survreg ÷ ours |")
+    print("|---|" + "--:|" * (len(names) + 2))
+    with fitters.survreg() as survreg:
+        for case in all_cases():
+            seconds = race(case, survreg)
+            cells = [figure(1000 * seconds[name]) if name in seconds else "" for name in names]
+            best = min(seconds[name] for name in fitters.PYTHON_PEERS if name in seconds)
+            cells += [figure(best / seconds["Fieldlife"])]
+            cells += [figure(seconds["survreg"] / seconds["Fieldlife"]) if "survreg" in seconds else ""]
+            print(f"| {case.name} | {' | '.join(cells)} |", flush=True)
+
+
+def figure(value):
+    return f"{value:,.0f}" if value >= 10 else f"{value:.1f}" if value >= 1 else f"{value:.2f}"

@@ -1,0 +1,92 @@
+"""How a whole request's time and memory grow from 100,000 to 1,000,000 rows. For n log n the ratio is 12."""
+
+import json
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import httpx2
+import numpy as np
+import psutil
+
+from benchmarks.speed.cases import interval_censored, right_censored
+from tests.support.server import running_server
+
+SIZES = (100_000, 1_000_000)
+
+
+def _censored(random, size):
+    case = right_censored(random, "weibull", size)
+    failed = case.upper < np.inf
+    return {"kind": "censored", "failures": case.lower[failed].tolist(), "survivors": case.lower[~failed].tolist()}
+
+
+def _intervals(random, size, truncated=False):
+    case = interval_censored(random, size)
+    data = {"kind": "intervals", "lower": case.lower.tolist(), "upper": case.upper.tolist()}
+    if truncated:
+        data["counts"] = random.integers(1, 4, size).tolist()
+        data["left_truncation"] = (case.lower * random.random(size) ** 8).tolist()
+        data["right_truncation"] = (case.upper + random.uniform(2000, 9000, size)).tolist()
+    return data
+
+
+def _table(random, size):
+    case = right_censored(random, "weibull", size)
+    rows = zip(case.lower.tolist(), np.where(case.upper < np.inf, "F", "S").tolist(), strict=True)
+    return ("Hours,State\n" + "".join(f"{hours:.4f},{state}\n" for hours, state in rows)).encode()
+
+
+def _json(dataset, **options):
+    return lambda random, size: json.dumps({"data": dataset(random, size), **options}).encode()
+
+
+REQUESTS = {
+    "Weibull fit, right-censored": ("/v1/fit", _json(_censored, distribution="weibull")),
+    "Exponential fit, all five columns": ("/v1/fit", _json(lambda random, size: _intervals(random, size, True))),
+    "Exponential jackknife, intervals": ("/v1/jackknife", _json(_intervals)),
+    "Weibull jackknife, right-censored": ("/v1/jackknife", _json(_censored, distribution="weibull")),
+    "Kaplan-Meier curve": ("/v1/nonparametric", _json(_censored)),
+    "Import of a CSV file": ("/v1/import", _table),
+}
+
+
+def measure(path, make, size):
+    """CPU seconds, and the growth and the peak of the resident memory in MB, of the process that answers."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        running_server(folder, embedded_worker=False, max_heavy_requests=1) as server,
+    ):
+
+        def send(rows):
+            body = make(np.random.default_rng(1), rows)
+            headers = {"Content-Type": "application/json" if path != "/v1/import" else "text/csv"}
+            httpx2.post(
+                server.url + path, content=body, headers=headers, timeout=300, trust_env=False
+            ).raise_for_status()
+
+        send(5000)  # Starts the child that takes heavy requests.
+        child = max(psutil.Process(server.process.pid).children(), key=lambda process: process.memory_info().rss)
+        seconds, idle = sum(child.cpu_times()[:2]), _peak(child)
+        send(size)
+        return sum(child.cpu_times()[:2]) - seconds, _peak(child) - idle, _peak(child)
+
+
+def _peak(process):
+    with suppress(FileNotFoundError):  # Only Linux keeps the peak.
+        return int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return np.nan
+
+
+def report():
+    print(
+        "| Request | CPU s, 100,000 rows | 1,000,000 | Ratio | MB added, 100,000 rows | 1,000,000 | Ratio | Peak MB |"
+    )
+    print("|---|" + "--:|" * 7)
+    for name, request in REQUESTS.items():
+        small, large = (measure(*request, size) for size in SIZES)
+        times = f"{small[0]:.2f} | {large[0]:.2f} | {large[0] / small[0]:.1f}"
+        print(
+            f"| {name} | {times} | {small[1]:.0f} | {large[1]:.0f} | {large[1] / small[1]:.1f} | {large[2]:.0f} |",
+            flush=True,
+        )
