@@ -60,6 +60,12 @@ class Settings(BaseSettings):
     """The deepest nesting of JSON."""
     max_batch: int = Field(default=1000, ge=1)
     """The most fits in one batch."""
+    max_file_bytes: int = Field(default=100_000_000, ge=1)
+    """The largest file to import."""
+    max_file_cells: int = Field(default=10_000_000, ge=1)
+    """The most cells in its table."""
+    max_unpacked_bytes: int = Field(default=400_000_000, ge=1)
+    """The largest workbook, once unpacked."""
     max_request_seconds: float = Field(default=120, gt=0)
     """How long a heavy request may run."""
     max_heavy_requests: int = Field(default_factory=lambda: min(max(_usable_cores(), 2), 8), ge=1)

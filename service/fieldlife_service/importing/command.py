@@ -14,6 +14,7 @@ from fieldlife_service.importing.errors import FileError
 from fieldlife_service.importing.limits import ImportLimits
 from fieldlife_service.importing.options import ImportOptions
 from fieldlife_service.importing.printing import harmless, report
+from fieldlife_service.settings import Settings
 
 _FLAGS = {name: "--" + name.replace("_", "-") for name in ImportOptions.model_fields} | {
     **{name: f"--{name}" for name in ("distribution", "fixed", "population", "confidence", "interval", "sides")},
@@ -66,7 +67,8 @@ def fit(
     model = {"distribution": distribution, "fixed": _known(fixed or []) or None, "population": population}
     limits = {"confidence": confidence, "interval": interval, "sides": sides, "terminated": terminated}
     try:
-        imported = read_file(_content(file), ImportOptions(**reading), ImportLimits())
+        sizes = ImportLimits.of(Settings())
+        imported = read_file(_content(file, sizes.file_bytes + 1), ImportOptions(**reading), sizes)
         request = {"data": imported.data, **model, **limits, "quantiles": quantile or [], "times": time or []}
         result = FitRequest.model_validate(request).result()
     except FileError as error:
@@ -86,8 +88,7 @@ def fit(
         _echo(_with_flags(report(answer, notes, confidence, sides)))
 
 
-def _content(file: Path) -> bytes:
-    most = ImportLimits().file_bytes + 1
+def _content(file: Path, most: int) -> bytes:
     try:
         if str(file) == "-":
             return sys.stdin.buffer.read(most)

@@ -28,8 +28,8 @@ _BODY = {
 }
 
 
-def install(app: FastAPI, limits: ImportLimits | None = None) -> None:
-    app.state.import_limits = limits or ImportLimits()
+def install(app: FastAPI) -> None:
+    app.state.import_limits = ImportLimits.of(app.state.settings)
     app.include_router(router)
 
 

@@ -50,7 +50,8 @@ def _unpacked_size(content: bytes, limits: ImportLimits) -> int:
         raise FileError(_DAMAGED) from None
     if size > limits.unpacked_bytes:
         raise TooLargeError(
-            f"Unpacked, the workbook is over the limit of {limits.unpacked_bytes:,} bytes. Save the one sheet as CSV."
+            f"Unpacked, the workbook is over the limit of {limits.unpacked_bytes:,} bytes "
+            "(FIELDLIFE_MAX_UNPACKED_BYTES). Save the one sheet as CSV."
         )
     return size
 
