@@ -41,7 +41,7 @@ def probability(canvas: Canvas, plot: LifePlot) -> None:
         note = "The data do not show what share of all units these are."
         canvas.notes.append(note + " The line is the model's for the same units." * result.existence.exists)
     elif result.existence.exists and view.points.time.size and not _rejected(result):
-        canvas.notes.append("Points that follow the line support the model.")
+        canvas.notes.append("If the model suits the data, the points follow the line.")
 
 
 def reliability(canvas: Canvas, plot: LifePlot) -> None:
@@ -76,7 +76,7 @@ def likelihood(canvas: Canvas, plot: LikelihoodPlot) -> None:
         canvas.key(line, "Profile likelihood")
         if result.parameters:
             row = result.parameters[name]
-            canvas.key(axes.plot([row.estimate], [0], "o", color=INK, clip_on=False)[0], "Estimate")
+            canvas.key(axes.plot(np.array([row.estimate]), [0], "o", color=INK, clip_on=False)[0], "Estimate")
             ends = values[0] if row.lower is None else row.lower, values[-1] if row.upper is None else row.upper
             if row.lower is not None or row.upper is not None:
                 canvas.key(axes.axvspan(*ends, color=BAND, alpha=0.6, lw=0), _limits(result))
