@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldlife.arrays import Flags, Floats, Indices
+from fieldlife.arrays import Flags, Floats, Indices, Numbers
 from fieldlife.location_scale.surface import Local
 from fieldlife.roots import Members
 
@@ -85,16 +85,15 @@ def climb(
         stiffness = np.abs(curvatures) + np.abs(slopes) / radius[:, None] + 1e-300
         along = slopes / stiffness
         step = np.matvec(axes, along)
-        length = np.abs(step).max(axis=1)
-        if length.max() > -_LEAST_STEP and step[:, 1].min() < _LEAST_STEP:
-            # Cutting the whole step short would stall the other coordinates, so they are solved for anew.
-            response = axes[:, 1] / stiffness
-            excess = np.maximum(_LEAST_STEP - step[:, 1], 0.0) / np.vecdot(response, axes[:, 1])
-            along = along + excess[:, None] * response
-            step = np.matvec(axes, along)
-            length = np.abs(step).max(axis=1)
-        gain = np.vecdot(slopes, along)
-        done = (length < tolerance) | (gain < 1e-12)
+        outward: Numbers = np.False_
+        if size == 3 and (outward := (points[:, 2] == 0) & (scale[:, 2] > 0) & (step[:, 2] > 0)).any():
+            along, step = _resolved(along, axes, stiffness, 2, -step[:, 2] * outward)
+            step[outward, 2] = 0.0
+        if step[:, 1].min() < _LEAST_STEP:
+            along, step = _resolved(along, axes, stiffness, 1, np.maximum(_LEAST_STEP - step[:, 1], 0.0))
+        length, gain = np.abs(step).max(axis=1), np.vecdot(slopes, along)
+        # Along the boundary a short step may yet turn the next one inward.
+        done = (length < tolerance) & ~outward | (gain < 1e-12)
         if enough < np.inf or iteration == steps:
             done |= (here.value >= enough) | (iteration == steps)
         trial = _moved(points, step, scale)
@@ -127,6 +126,13 @@ def climb(
             radius = np.where(better, radius, 0.3 * length)
     order = np.concatenate([which for which, _ in endings]).argsort()
     return Climb._make(np.concatenate(arrays)[order] for arrays in zip(*(ended for _, ended in endings), strict=True))
+
+
+def _resolved(along: Floats, axes: Floats, stiffness: Floats, coordinate: int, change: Floats) -> tuple[Floats, Floats]:
+    """The best step with one coordinate's share changed. Merely cutting the step short would stall the others."""
+    response = axes[:, coordinate] / stiffness
+    along = along + (change / np.vecdot(response, axes[:, coordinate]))[:, None] * response
+    return along, np.matvec(axes, along)
 
 
 def _ended(

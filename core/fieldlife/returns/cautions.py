@@ -14,6 +14,8 @@ def cautions(
     result: Forecast, data: Observations, shipping: Shipping, warranty: float, coming: int, too_new: Sequence[str]
 ) -> list[str]:
     notes = _missing(result, too_new)
+    if result.fit.goodness_of_fit is not None and result.fit.goodness_of_fit.rejects:
+        notes.append("The returns so far reject this model, so its forecast and limits may mislead. Try another.")
     if result.setting == "all_can_fail" and warranty == np.inf:
         notes.append(
             "In this model every unit fails in the end, so `remaining` is simply every unit still in the field. "

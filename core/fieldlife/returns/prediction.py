@@ -16,7 +16,7 @@ from fieldlife.estimation.solution import Level
 from fieldlife.estimation.surface_bounds import inner_points
 from fieldlife.estimation.surface_solution import SurfaceSolution
 from fieldlife.location_scale.newton import Climb
-from fieldlife.location_scale.profile import Progress, Pull, Trail, follow
+from fieldlife.location_scale.profile import Progress, Pull, follow
 from fieldlife.location_scale.search import Summit, distinct_ends
 from fieldlife.location_scale.surface import Group, Surface
 from fieldlife.location_scale.terms import Terms
@@ -131,8 +131,6 @@ def _limits(region: Region, targets: Targets, most: Floats) -> tuple[Floats, Flo
         pull = _FutureCount(targets.take(target[moving]), means[moving], side[moving], most[target[moving]])
         first = pull.first_reach(region, points)
         trail = follow(region.surface, region.terms.free, pull, points, first, region.top, region.fall, 1e-4)
-        if region.terms.free[FRACTION:].any():
-            _finish_at_whole(region, pull, trail)
         found = pull.outcomes(trail.reach, np.arange(moving.size))[0]
         found = np.where(side[moving] < 0, np.ceil(found - 0.5), np.floor(found + 0.5))
         ends[moving] = np.where(trail.sure & ~trail.spent, found, ends[moving])
@@ -145,30 +143,13 @@ def _limits(region: Region, targets: Targets, most: Floats) -> tuple[Floats, Flo
     return lower, upper
 
 
-def _finish_at_whole(region: Region, pull: "_FutureCount", trail: Trail) -> None:
-    """A climb can stall against a fraction of 1. Hold it there, and keep the limit if no lower fraction does better."""
-    lost = np.flatnonzero(~trail.sure & (trail.points[:, FRACTION] == 0))
-    if not lost.size:
-        return
-    part, free = pull.take(lost), region.terms.free & [True, True, False]
-    held = follow(region.surface, free, part, trail.points[lost], trail.reach[lost], region.top, region.fall, 1e-4)
-    slopes = region.surface.at(held.points).gradient - part.cost(held.points, held.reach, np.arange(lost.size))[1]
-    trail.reach[lost], trail.spent[lost] = held.reach, held.spent
-    trail.sure[lost] = held.sure & (slopes[:, FRACTION] > -1e-3)
-
-
 class _FutureCount(Pull):
     """The cost of a point is the deviance of an outcome, which moves away from the mean as the reach grows."""
 
     def __init__(self, targets: Targets, means: Floats, sides: Indices, most: Floats) -> None:
-        self.targets, self.means, self.sides, self.most = targets, means, sides, most
+        self.targets, self.means, self.sides = targets, means, sides
         self.ends = np.where(sides < 0, 0.5, np.minimum(most - 0.5, _ENDLESS * (1 + means)))
         self.strides = np.ones(means.size)
-
-    def take(self, members: Indices) -> "_FutureCount":
-        part = _FutureCount(self.targets.take(members), self.means[members], self.sides[members], self.most[members])
-        part.strides = self.strides[members]
-        return part
 
     def first_reach(self, region: Region, points: Floats) -> Floats:
         """Set the strides to about a standard deviation, with the fit's error, and aim at the normal limit."""

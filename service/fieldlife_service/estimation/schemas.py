@@ -28,6 +28,12 @@ class ModelRequest(Schema):
     population: Population = "all"
     """Whether `all` units can fail, or only a `limited` fraction, which is then estimated too."""
 
+    @property
+    def is_instant(self) -> bool:
+        """Whether this is a plain exponential fit, which has one solver pass and no search."""
+        plain = self.distribution == "exponential" or (self.distribution is None and self.data.kind != "pareto")
+        return plain and self.population == "all" and not self.fixed
+
     def model_options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ModelRequest.model_fields if name != "data"}
 
@@ -57,12 +63,6 @@ class ReportOptions(Schema):
     """Shares failed for which to give the age, such as 0.1 for the B10 life."""
     times: Annotated[Column[Time], Field(max_length=200)] = []
     """Ages at which to give the reliability."""
-
-    @property
-    def is_instant(self) -> bool:
-        """Whether this is a plain exponential fit, which has one solver pass and no search."""
-        plain = self.distribution == "exponential" or (self.distribution is None and self.data.kind != "pareto")
-        return plain and self.population == "all" and not self.fixed
 
     def summary_options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ReportOptions.model_fields}

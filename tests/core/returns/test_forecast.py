@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import fieldlife
 from fieldlife import Shipment, forecast, shipments
 
 RETURNS = [[0, 19, 13, 11, 7, 4, 2], [0, 17, 16, 9, 6], [0, 20, 11], [0, 0], []]
@@ -160,3 +161,9 @@ def test_the_decision_turns_at_the_limits():
         assert recall.summary.startswith(opening)
         assert f"95% confidence between {left.lower} and {left.upper} more" in recall.summary
         assert f" {cost:g} " in recall.summary
+
+
+def test_a_model_that_the_returns_reject_is_said_to_mislead():
+    wearing = fieldlife.shipments([fieldlife.Shipment([1, 10, 40, 90, 160], 5000)])
+    assert any("reject this model" in note for note in fieldlife.forecast(wearing, periods=1).warnings)
+    assert not any("reject" in note for note in fieldlife.forecast(wearing, "weibull", periods=1).warnings)
