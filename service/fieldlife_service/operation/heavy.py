@@ -85,7 +85,8 @@ class HeavyRequests:
 
     def _exchange(self, scope: Scope, file: IO[bytes], unwanted: threading.Event, child: Child) -> tuple[Message, str]:
         """Have the child replace the request's body in the file with that of the response."""
-        child.call(_prepare, self._settings)  # A new child's imports are not the request's time.
+        child.call(_warm_up, self._settings)  # A new child's start is not the request's time.
+        child.call(_empty)
         file.seek(0)
         while block := file.read(_BLOCK):
             child.call(_write, block)
@@ -107,9 +108,10 @@ class HeavyRequests:
 _body = io.BytesIO()
 
 
-def _prepare(settings: Settings) -> None:
-    _application(settings)
-    _empty()
+@cache
+def _warm_up(settings: Settings) -> None:
+    """Load the application, and have FastAPI build its routes, which it leaves to the first request."""
+    _answer(settings, {"type": "http", "method": "GET", "path": "/healthz", "query_string": b"", "headers": []})
 
 
 def _empty() -> None:
@@ -127,7 +129,7 @@ def _read() -> bytes:
 
 def _answer(settings: Settings, scope: Scope) -> tuple[Message, str]:
     """The start of the response, and the route that gave it."""
-    logs.request_id.set(scope["state"].get("request_id"))
+    logs.request_id.set(scope.get("state", {}).get("request_id"))
     unread: list[Message] = [{"type": "http.request", "body": _body.getvalue()}]
     start: Message = {}
     _empty()

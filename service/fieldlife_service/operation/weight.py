@@ -18,7 +18,7 @@ _FIT = 4  # The estimate, and the limits of its parameters.
 _ONE_UNKNOWN = 0.2  # Such a model has nothing to profile out.
 _VALUES = 200  # So many values in a dataset add the time of a search on none.
 _FORECAST_CELLS = 50  # So many pairs of a shipment and a period cost a search.
-_FINE_SCHEME = 10  # A design to find, or a grid of up to 200,000 cells to sum over.
+_FINE_SCHEME = 15  # A design to find, or a grid of up to 200,000 cells to sum over.
 # The searches that a route makes beyond a fit's: refits, or the iterations of Turnbull's estimate.
 _EXTRA = {"/v1/jackknife": 6, "/v1/nonparametric": 6}
 
