@@ -21,7 +21,7 @@ _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
 def read_delimited(content: bytes, options: ImportOptions, limits: ImportLimits, notes: list[str]) -> Grid:
     encoding = find_encoding(content, options.encoding, notes)
     sample = open_text(content, encoding).read(65_536)
-    if re.match(r"\s*(<[?!a-zA-Z].*>|\{\s*\"|\[\s*[\[{])", sample[:1000]):
+    if re.match(r"\s*(<(?i:[?!]|html|table|meta|head|body)|\{\s*\"|\[\s*[\[{])", sample[:1000]):
         raise FileError("This file holds HTML, XML or JSON, whatever its name. Save the table as CSV or xlsx.")
     name = options.delimiter or _find_delimiter(sample)
     delimiter = _DELIMITERS[name]

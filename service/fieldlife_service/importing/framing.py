@@ -17,7 +17,7 @@ _TOTAL = re.compile(
     r"(?:(?:grand |sub ?-?)?totals?(?: (?:units|returns|shipped|count|general))?|.+ total|sum|average|mean|"
     r"(?:gesamt|zwischen)?summe|gesamt(?:ergebnis)?|insgesamt|totale|totaal|suma|somme)\W*"
 )
-_RULE = re.compile(r"[-=_+*:~ ]+")
+_RULE = re.compile(r"[-=_+*:~` ]+")
 _UNIT = re.compile(rf"[(\[].*[)\]]|(?:in )?(?:{TIME_UNITS}|pcs|pieces|units?|ea|qty|count|text|date|#|[-ymd/.]+|f/s)")
 
 
@@ -42,7 +42,7 @@ def find_table(grid: Grid, options: ImportOptions, notes: list[str]) -> Table:
             notes.append(f"Left out as {kind}: {named_rows(rows.tolist())}.")
             keep &= ~flags
     if not keep.any():
-        hint = " With curl, use --data-binary, which keeps the line ends." if len(grid) == 1 else ""
+        hint = " With curl, use --data-binary, which keeps the line ends." if grid.delimiter and len(grid) == 1 else ""
         raise FileError(f"The table has no rows of data under its header.{hint}")
     if top >= 0:
         _refuse_overflow(grid, keep, int(grid.widths[top]))
@@ -61,6 +61,13 @@ def _header_row(grid: Grid, filled: Integers) -> int:
     """The row that names the most roles, or else the last row of words above the data; -1 if there is none."""
     rows = {int(index): grid.row(index) for index in np.flatnonzero(filled)[:SEARCHED_ROWS]}
     scores = {index: header_score(cells) for index, cells in rows.items()}
+    widest = 0
+    for index, cells in rows.items():
+        # Under a header, "1, 2, Failed" is a row of data, however much it looks like the top of a chart.
+        if filled[index] <= widest and any(map(is_value, cells[:50])):
+            scores[index] = 0
+        elif scores[index] >= 2:
+            widest = max(widest, filled[index])
     best = max(rows, key=lambda index: (scores[index], filled[index]))
     if scores[best] >= 2:
         return best
@@ -101,7 +108,7 @@ def _other_rows(grid: Grid, headers: list[str], filled: Integers, keep: Flags) -
             worded = ~np.strings.isdigit(np.strings.slice(leads, -1, None))
             marked[first[worded]] = [_is_marker(text) for text in leads[worded]]
     rules, totals = np.zeros((2, len(grid)), bool)
-    for index in np.flatnonzero(marked):
+    for index in np.flatnonzero(marked).tolist():
         cells = [cell for cell in grid.row(index) if cell]
         rules[index] = all(map(_RULE.fullmatch, cells)) and any(len(cell) > 2 for cell in cells)
         # A row with a status or a date is a unit's, even if its customer is called Total.

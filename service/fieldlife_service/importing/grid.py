@@ -12,7 +12,7 @@ from fieldlife.arrays import Flags
 from fieldlife_service.importing.errors import FileError
 from fieldlife_service.importing.limits import ImportLimits
 
-Texts = np.ndarray[Any, StringDType]
+Texts = NDArray[Any]  # Of StringDType, which holds a short text in 16 bytes.
 Integers = NDArray[np.int64]
 _BATCH_CELLS = 100_000
 _MOST_COLUMNS = 16_384  # As in Excel.

@@ -2,9 +2,9 @@
 
 import re
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, pairwise
 
-from fieldlife_service.importing.dates import spellings
+from fieldlife_service.importing.dates import bare_number, spellings
 from fieldlife_service.importing.words import TIME_UNITS, folded, phrase
 
 SEARCHED_ROWS = 100
@@ -70,6 +70,8 @@ def role_of(header: str, *, dated: bool = False) -> str | None:
 
 def period_number(header: str) -> int | None:
     """The 3 of "3", "Month 3" or "3 MIS"."""
+    if re.fullmatch(r"\d(?:\.\d+)?[eE]\+?0?[0-3]", header):
+        header = f"{float(header):g}"
     match = _AGE_HEADER.fullmatch(phrase(header))
     return int(match[1]) if match else None
 
@@ -82,7 +84,15 @@ def period_columns(headers: list[str]) -> range:
         if is_period and size > len(longest):
             longest = range(start, start + size)
         start += size
-    return longest
+    return longest or _serial_months(headers)
+
+
+def _serial_months(headers: list[str]) -> range:
+    """Months whose cells have lost their date format, and show as day numbers."""
+    days = {index: moment.day for index, header in enumerate(headers) if (moment := bare_number(header))}
+    if len(days) > 1 and all(28 <= days.get(index + 1, 0) - days[index] <= 31 for index, _ in pairwise(days)):
+        return range(min(days), max(days) + 1)
+    return range(0)
 
 
 def is_value(cell: str) -> bool:
@@ -104,5 +114,7 @@ def header_score(cells: list[str]) -> int:
     if numbers[0] is None:
         is_run = len(periods) > (1 if roles else 2)
     else:
-        is_run = len(periods) > 1 and numbers == list(range(numbers[0], numbers[0] + len(periods)))
+        is_run = len(periods) > 1 and any(
+            numbers == [numbers[0] + way * n for n in range(len(periods))] for way in (1, -1)
+        )
     return len(roles) + 2 if is_run else len(roles) * (len(roles) > 1)

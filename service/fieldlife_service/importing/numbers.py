@@ -31,6 +31,7 @@ class _Readings(NamedTuple):
     values: dict[str, Floats]
     """Under each decimal mark; NaN where the cell is blank, or is no number under that mark."""
     blank: Flags
+    whole: bool
 
     def only(self, mark: str) -> Flags:
         other = "comma" if mark == "point" else "point"
@@ -88,7 +89,7 @@ def _read(table: Table, column: Column, *, whole: bool) -> _Readings:
     values["point"][rest], values["comma"][rest] = parsed[codes].T
     blank[rest] = np.isnan(parsed).all(axis=1)[codes]
     if unit := next(filter(None, units), None):
-        same = blank | (values["point"] == 0) | np.isinf(values["point"])
+        same: Flags = blank | (values["point"] == 0) | np.isinf(values["point"])
         same[rest] |= (units == unit)[codes]
         if not whole:
             other = quoted(spelled[list(units).index(unit)])
@@ -100,7 +101,7 @@ def _read(table: Table, column: Column, *, whole: bool) -> _Readings:
         unread = np.isnan(values["point"]) & np.isnan(values["comma"])
         column.refuse(unread & ~blank, "is not a whole number of units.")
     column.refuse((values["point"] < 0) | (values["comma"] < 0), "is negative. Ages and counts start at 0.")
-    return _Readings(column, values, blank)
+    return _Readings(column, values, blank, whole)
 
 
 def _parse(text: str) -> tuple[float, float, str | None]:
@@ -137,7 +138,8 @@ def _find_mark(table: Table, readings: list[_Readings]) -> str:
         )
     if shown["point"] or shown["comma"]:
         return "point" if shown["point"] else "comma"
-    # Commas between cells go with a decimal point. Even so, 1.200 among bare whole numbers looks like thousands.
+    # Commas between cells go with a decimal point. Even so, 9.000 looks like thousands as a count or among
+    # bare whole numbers.
     doubts = [(one.column, one.doubtful()) for one in readings if table.delimiter != "," or _looks_grouped(one)]
     if doubt := _first(doubts):
         raise question(f"The mark in {doubt} could be a decimal mark or a thousands mark.", "decimal", _MARKS)
@@ -146,7 +148,7 @@ def _find_mark(table: Table, readings: list[_Readings]) -> str:
 
 def _looks_grouped(one: _Readings) -> bool:
     point, comma = one.values["point"], one.values["comma"]
-    return bool((point < comma).any() and ((point == comma) & (point > 0)).any())
+    return bool((point < comma).any() and (one.whole or ((point == comma) & (point > 0)).any()))
 
 
 def _first(flagged: list[tuple[Column, Flags]]) -> str | None:

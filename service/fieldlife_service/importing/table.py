@@ -48,9 +48,9 @@ class Column:
 
     @cached_property
     def dated(self) -> bool:
-        # "2010.5" reads as a month too, so only a column of almost nothing else counts.
+        # "2010.5" reads as a month too, but a column of such numbers is one of ages.
         found = [bool(spellings(text)) and not _is_decimal(text) for text in self.sample]
-        return sum(found) > len(found) / 2
+        return any(found) and sum(found) >= len(found) / 2
 
     @cached_property
     def role(self) -> str | None:
@@ -91,8 +91,7 @@ class Table:
 
     def candidates(self, *roles: str) -> list[Column]:
         """The columns with these roles in their headers, apart from those that are spoken for."""
-        claimed = [self._lookup(name) for role in _HOLDS if (name := self.given(role))]
-        return [one for one in self.columns if one.role in roles and one not in self.used and one not in claimed]
+        return [one for one in self._free() if one.role in roles]
 
     def optional(self, role: str, *also: str) -> Column | None:
         """The column that the user named for a role, or else the only one whose header has it."""
@@ -120,11 +119,15 @@ class Table:
 
     def ask(self, cause: str, role: str, among: Sequence[Column] | None = None, *, none: str = "") -> FileError:
         """The question of which column has a role. `none` says when no column is the right answer."""
-        columns = [one for one in self.columns if one not in self.used] if among is None else among
+        columns = self._free() if among is None else among
         names = [self._name(one) for one in columns[:50]]
         ways = [listed(map(quoted, names), "or")] * bool(names) + [f'"none" {none}'] * bool(none)
         to = ", or to ".join(ways) or "a column, once the table has one for it"
         return question(cause, f"{role}_column", names + ["none"] * bool(none), to=to)
+
+    def _free(self) -> list[Column]:
+        taken = {*self.used, *(self._lookup(name) for role in _HOLDS if (name := self.given(role)))}
+        return [one for one in self.columns if one not in taken]
 
     def _name(self, column: Column) -> str:
         is_clear = 0 < len(column.header) <= 100 and self._lookup(column.header) is column

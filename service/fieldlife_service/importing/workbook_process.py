@@ -7,12 +7,16 @@ few hundred bytes can ask for terabytes, so the work is done here, under a cap, 
 import io
 import json
 import sys
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+from fieldlife_service.importing.error_cells import error_cells
 
 _TOP_ROWS = 40
 
@@ -22,7 +26,6 @@ def main(memory: int, most_cells: int) -> None:
     content = sys.stdin.buffer.read(int(sys.stdin.buffer.readline()))
     _cap(memory)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    del content
     sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     _send([[sheet.name, sheet.visible == SheetVisibleEnum.Visible] for sheet in sheets])
     for line in sys.stdin.buffer:
@@ -34,12 +37,22 @@ def main(memory: int, most_cells: int) -> None:
         if 0 < cells <= most_cells:
             # The iterator gives the empty rows above the table, but not the empty columns to its left.
             rows = ([""] * (last_column + 1 - len(row)) + [_plain(cell) for cell in row] for row in sheet.iter_rows())
-            wanted = islice(rows, None if whole else _TOP_ROWS)
+            wanted = _marked(rows, error_cells(content, sheet.name)) if whole else islice(rows, _TOP_ROWS)
             while batch := list(islice(wanted, 1 + 5000 // (last_column + 1))):
                 _send(batch)
             del rows, wanted
         _send([])
         del sheet
+
+
+def _marked(rows: Iterator[list[Any]], errors: Iterator[tuple[int, int]]) -> Iterator[list[Any]]:
+    places = defaultdict(list)
+    for index, column in errors:
+        places[index].append(column)
+    for index, row in enumerate(rows):
+        for column in places.get(index, ()):
+            row[column : column + 1] = ["#ERROR!"]
+        yield row
 
 
 def _cap(memory: int) -> None:

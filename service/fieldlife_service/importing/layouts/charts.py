@@ -7,6 +7,7 @@ import numpy as np
 from fieldlife.arrays import Flags, Floats
 from fieldlife.errors import Place
 from fieldlife_service.datasets import Shipment, ShipmentsData
+from fieldlife_service.importing.dates import spellings
 from fieldlife_service.importing.errors import FileError
 from fieldlife_service.importing.grid import Integers
 from fieldlife_service.importing.headers import is_value, period_columns, period_number
@@ -62,6 +63,16 @@ class Chart:
         return checked(ShipmentsData(kind="shipments", shipments=shipments), locate)
 
 
+def _newest_first(left: str, right: str) -> bool:
+    first, last = period_number(left), period_number(right)
+    if first is not None and last is not None:
+        return first > last
+    starts, ends = spellings(left), spellings(right)
+    return any(order in ends and starts[order] > ends[order] for order in starts) and not any(
+        order in ends and starts[order] < ends[order] for order in starts
+    )
+
+
 def read_chart(table: Table) -> Chart:
     span = period_columns([column.header for column in table.columns])
     if not span:
@@ -73,6 +84,8 @@ def read_chart(table: Table) -> Chart:
         if period_columns([column.header]):
             gap = table.columns[span.stop]
             raise FileError(f"The header of {gap} is not a period, but stands between periods. Correct or remove it.")
+    if _newest_first(periods[0].header, periods[-1].header):
+        periods.reverse()
     table.used += periods
     before = table.columns[: span.start]
     quantity = table.optional("count")
@@ -82,6 +95,9 @@ def read_chart(table: Table) -> Chart:
     if label is None and not table.given("ship"):
         label = next((one for one in spare if one not in figures or one.role in ("name", "time") or quantity), None)
         table.used += [label] if label else []
+    if label is None and not table.given("ship") and spare and period_number(periods[0].header) is None:
+        label = spare[0]  # Dated periods need dated shipments, which may show as day numbers.
+        table.used.append(label)
     if quantity is None and not table.given("count") and (likely := [one for one in figures if one is not label]):
         raise table.ask(f"The {likely[-1]} may hold the units shipped.", "count", likely, none="if they are unknown")
     values = read_numbers(table, [], [*periods, *([quantity] if quantity else [])])

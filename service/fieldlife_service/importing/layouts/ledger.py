@@ -124,7 +124,7 @@ def _returns_only(table: Table, failed: Flags) -> bool:
 
 
 def _ages(table: Table, entries: _Entries, period: Period) -> Floats:
-    days = (entries.ended - entries.shipped).astype(float)
+    days: Floats = (entries.ended - entries.shipped).astype(float)
     # Most distributions give no chance to a failure at age 0.
     if (same_day := entries.failed & (days == 0)).any():
         table.note(f"Returns on the day of shipment were given an age of half a day ({same_day.sum():,} of the rows).")

@@ -1,0 +1,64 @@
+"""fieldlife fit."""
+
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from fieldlife_service.cli import app
+from tests.service.importing.support import EXAMPLES
+
+LIVES = str(EXAMPLES / "lives.csv")
+
+
+def run(*arguments, text=None):
+    return CliRunner().invoke(app, ["fit", *arguments], input=text, catch_exceptions=False)
+
+
+def test_the_table_has_the_estimates():
+    rows = {line.split("  ")[0]: line.split() for line in run(LIVES, "--quantile", "0.1").stdout.splitlines()}
+    # 17,386.25 hours over 5 failures; B10 is that times -ln 0.9.
+    assert rows["mean"][1] == "3477.25"
+    assert rows["B10 life"][2] == "366.365"
+
+
+def test_json_is_what_the_service_answers(client):
+    flags = ["--distribution", "weibull", "--fixed", "shape=2", "--confidence", "0.9", "--time", "500", "--json"]
+    printed = json.loads(run(LIVES, *flags).stdout)
+    data = client.post("/v1/import", content=(EXAMPLES / "lives.csv").read_bytes()).json()["data"]
+    request = {"data": data, "distribution": "weibull", "fixed": {"shape": 2}, "confidence": 0.9, "times": [500]}
+    assert printed == {**client.post("/v1/fit", json=request).json(), "layout": "lives", "notes": printed["notes"]}
+
+
+def test_no_failures_give_the_bound():
+    # 300 hours over -ln 0.05.
+    assert "mean is at least 100.142" in run("-", text="Hours,State,Qty\n100,S,3\n").stdout
+
+
+def test_the_import_options_are_flags():
+    ledger = "Shipped,Returned\n01/02/2025,03/02/2025\n"
+    result = run("-", "--date-order", "dmy", "--as-of", "2025-12-31", "--returns-only", "false", "--json", text=ledger)
+    assert json.loads(result.stdout)["parameters"]["mean"]["estimate"] == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ([str(EXAMPLES / "ledger.csv")], "Set --as-of"),
+        ([LIVES, "--confidence", "95"], "--confidence"),
+        ([LIVES, "--quantile", "10"], "--quantile"),
+        ([LIVES, "--fixed", "shape"], "--fixed"),
+        ([LIVES, "--distribution", "normal"], "--distribution"),
+        ([LIVES, "--time-column", "Miles"], "--time-column"),
+        (["missing.csv"], "Cannot read"),
+    ],
+)
+def test_an_error_names_its_flag(arguments, words):
+    result = run(*arguments)
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert words in result.stderr
+
+
+@pytest.mark.parametrize("text", ["Hours,State,\x1b]0;x\x07\u202e\n5,F,a\n", "Hours,State\n\x1b]0;x\x07\u202e,F\n"])
+def test_control_characters_are_written_out(text):
+    assert r"\x1b]0;x\x07\u202e" in run("-", text=text).output
