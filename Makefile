@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: install serve test lint lint-containers test-install
+.PHONY: install serve test lint lint-containers test-install openapi client-generator
 
 install: $(READY)
 
@@ -31,3 +31,11 @@ lint-containers: $(READY)
 
 test-install:
 	PYTHON=$(PYTHON) .ci/test-install $(ARGS)
+
+openapi: $(READY)
+	$(BIN)/python -m fieldlife_service.openapi >docs/openapi.json
+
+# It needs an older Typer than the service does, so it has an environment of its own, inside ours.
+client-generator: $(READY)
+	test -x .venv/generator/bin/pip || $(PYTHON) -m venv .venv/generator
+	.venv/generator/bin/pip install --quiet --requirement tests/service/contract/generator.txt

@@ -3,13 +3,12 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
 from importlib.metadata import version
-from typing import Any
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
-from fieldlife_service import problems, web
+from fieldlife_service import openapi, problems, web
 from fieldlife_service.charts import routes as charts
 from fieldlife_service.estimation import curves
 from fieldlife_service.estimation import routes as estimation
@@ -69,24 +68,8 @@ def create_api(settings: Settings) -> FastAPI:
     jobs.install(app)
     app.include_router(health.router)
     web.install(app)
-    _describe_keys(app)
+    openapi.install(app)
     return app
-
-
-def _describe_keys(app: FastAPI) -> None:
-    """The gate checks keys before any route sees a request, so the document has to be told of them."""
-    describe = app.openapi
-
-    def with_keys() -> dict[str, Any]:
-        document = describe()
-        scheme = {"type": "http", "scheme": "bearer", "description": "Needed if FIELDLIFE_API_KEYS is set."}
-        document["components"]["securitySchemes"] = {"key": scheme}
-        for path, operations in document["paths"].items():
-            for operation in operations.values() if path.startswith("/v1") else ():
-                operation["security"] = [{"key": []}, {}]
-        return document
-
-    app.openapi = with_keys  # type: ignore[method-assign]
 
 
 @asynccontextmanager

@@ -15,6 +15,18 @@ from fieldlife_service.schema import Schema
 MEDIA_TYPE = "application/problem+json"
 _MOST_ERRORS = 20
 _LONGEST_TEXT = 500
+_MEANINGS = {
+    401: "The service has keys, and the request holds none of them.",
+    403: "The service has no keys, and the request names an unknown host or comes from another site's page.",
+    404: "The caller has no such job.",
+    408: "The body took too long to arrive.",
+    409: "The job's status does not allow this, or the idempotency key was used for another body.",
+    413: "The body is over a limit on size, which `detail` names.",
+    415: "The body is not labelled as JSON.",
+    422: "The request cannot be used, or needs more work than a limit allows. `errors` says where and what to do.",
+    429: "The caller has too many unfinished jobs.",
+    503: "The service is busy or stopping, or cannot use its job database.",
+}
 _ADVICE = {
     "missing": "This field is required. Add it.",
     "extra_forbidden": "This field is unknown. Check its spelling, or remove it.",
@@ -93,7 +105,7 @@ def from_validation(errors: Sequence[Any], body: Any, *, prefix: tuple[str, ...]
 def responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """The OpenAPI description of the problems that a route can answer with."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
+    return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
 
 
 def install(app: FastAPI) -> None:

@@ -53,7 +53,7 @@ def json_router(tag: str, *statuses: int) -> APIRouter:
         prefix="/v1",
         tags=[tag],
         route_class=JsonRoute,
-        responses=problems.responses(401, 403, 408, 413, 415, 422, 503, *statuses),
+        responses=problems.responses(422, *statuses),
     )
 
 

@@ -25,7 +25,10 @@ Format = Annotated[Literal["svg", "png"], Query(description="The kind of picture
 _CHARTS = ("probability", "reliability", "likelihood", "forecast", "efficiency", "simulation")
 _MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 _PICTURE: dict[int | str, dict[str, Any]] = {
-    200: {"description": "The chart.", "content": {media_type: {} for media_type in _MEDIA_TYPES.values()}}
+    200: {
+        "description": "The chart.",
+        "content": {name: {"schema": {"type": "string", "format": "binary"}} for name in _MEDIA_TYPES.values()},
+    }
 }
 
 _TURBINE = {"data": TURBINE_PARTS, "distribution": "weibull"}

@@ -1,0 +1,57 @@
+"""Completes the OpenAPI document with what FastAPI cannot see in the routes. Run as a module, it prints it."""
+
+import json
+from typing import Any
+
+from fastapi import FastAPI
+
+from fieldlife_service import problems
+
+_KEY = {"type": "http", "scheme": "bearer", "description": "Needed if FIELDLIFE_API_KEYS is set."}
+
+
+def install(app: FastAPI) -> None:
+    describe = app.openapi
+
+    def describe_fully() -> dict[str, Any]:
+        document = describe()
+        document["components"]["securitySchemes"] = {"key": _KEY}
+        for path, operations in document["paths"].items():
+            for method, operation in operations.items():
+                if path.startswith("/v1"):
+                    _add_gate(method, operation)
+                operation["responses"] = dict(sorted(operation["responses"].items()))
+                for response in operation["responses"].values():
+                    for content in response.get("content", {}).values():
+                        _tidy(content, document["components"]["schemas"])
+        return document
+
+    app.openapi = describe_fully  # type: ignore[method-assign]
+
+
+def _add_gate(method: str, operation: dict[str, Any]) -> None:
+    """The key that the gate asks for, and the answers that a request can get before its route runs."""
+    operation["security"] = [{"key": []}, {}]
+    statuses = [401, 403, 503]
+    if method == "post":
+        statuses += [408, 413, 422]
+    if "application/json" in operation.get("requestBody", {}).get("content", {}):
+        statuses.append(415)
+    for status, response in problems.responses(*statuses).items():
+        operation["responses"].setdefault(str(status), response)
+
+
+def _tidy(content: dict[str, Any], components: dict[str, Any]) -> None:
+    if "itemSchema" in content:  # FastAPI takes this word from OpenAPI 3.2. In 3.1 it may stand only as an extension.
+        content["x-oai-itemSchema"] = content.pop("itemSchema")
+    schema = content.get("schema", {})
+    if "properties" in schema:  # Written in place, one model would become a class for each status in a client.
+        components[schema["title"]] = schema
+        content["schema"] = {"$ref": f"#/components/schemas/{schema['title']}"}
+
+
+if __name__ == "__main__":
+    from fieldlife_service.app import create_api
+    from fieldlife_service.settings import Settings
+
+    print(json.dumps(create_api(Settings()).openapi(), indent=2))
