@@ -89,7 +89,7 @@ def _read(table: Table, column: Column, *, whole: bool) -> _Readings:
     values["point"][rest], values["comma"][rest] = parsed[codes].T
     blank[rest] = np.isnan(parsed).all(axis=1)[codes]
     if unit := next(filter(None, units), None):
-        same: Flags = blank | (values["point"] == 0) | np.isinf(values["point"])
+        same = blank | np.isin(values["point"], (0, np.inf))
         same[rest] |= (units == unit)[codes]
         if not whole:
             other = quoted(spelled[list(units).index(unit)])
