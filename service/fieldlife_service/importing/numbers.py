@@ -60,7 +60,7 @@ def filled(column: Column, values: Floats) -> Floats:
 def _read(table: Table, column: Column, *, whole: bool) -> _Readings:
     texts = column.texts
     values = {mark: np.full(texts.size, np.nan) for mark in _MARKS}
-    blank = texts == ""
+    blank: Flags = texts == ""
     done = column.numeric | np.strings.isdecimal(texts)
     values["point"][done] = values["comma"][done] = texts[done].astype(float)
     done = done | blank
@@ -87,10 +87,10 @@ def _read(table: Table, column: Column, *, whole: bool) -> _Readings:
             advice = "is not a number." + " Dates belong in a ledger." * column.dated
             raise column.fault(rest[(codes == code).argmax()], f"{advice} Correct it, or remove the row.")
     values["point"][rest], values["comma"][rest] = parsed[codes].T
-    blank[rest] = np.isnan(parsed).all(axis=1)[codes]
+    blank[rest] = np.isnan(parsed[codes]).all(axis=1)
     if unit := next(filter(None, units), None):
         same = blank | np.isin(values["point"], (0, np.inf))
-        same[rest] |= (units == unit)[codes]
+        same[rest] |= units[codes] == unit
         if not whole:
             other = quoted(spelled[list(units).index(unit)])
             column.refuse(~same, f"is not in the same unit as {other}. Give the whole column in one unit.")
