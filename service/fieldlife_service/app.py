@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
 from importlib.metadata import version
 
+from anyio import to_thread
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
@@ -74,5 +75,7 @@ def create_api(settings: Settings) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    # Routes compute under the GIL. Forty threads, the default, are no faster, and starve the loop that answers probes.
+    to_thread.current_default_thread_limiter().total_tokens = 4
     with closing(app.state.database), closing(app.state.heavy):
         yield
