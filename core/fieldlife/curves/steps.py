@@ -83,6 +83,8 @@ def steps(data: Observations) -> Steps:
         start, end = rows.opens.min(keepdims=True), rows.closes.max(keepdims=True)
     elif np.isnan(levels.working).any():
         warnings.append("The curve is not unique: several fit equally well. Only the points they share are given.")
+    if np.ptp(rows.opens) and np.ptp(rows.closes) and not levels.closed_form and (data.lower < data.upper).any():
+        warnings.append("With intervals and windows that differ at both ends, the maximum found may be a local one.")
 
     start, end = start[levels.falls], end[levels.falls]
     working, failed, variance = (values[levels.falls] for values in levels[:3])

@@ -63,7 +63,10 @@ def _nulls(model: Model, solution: Solution, level: Level, quantities: Sequence[
         )
         is_fraction = np.array([quantity.name == "fraction" for quantity in quantities])
         fraction = table[is_fraction, 0][0] if is_fraction.any() else model.fixed["fraction"]
-        missing[[q.kind == "mean_life" or (q.kind == "quantile" and q.at >= fraction) for q in quantities]] = False
+        whole = model.fixed.get("fraction") == 1
+        missing[
+            [q.at >= fraction if q.kind == "quantile" else q.kind == "mean_life" and not whole for q in quantities]
+        ] = False
         if solution.on_boundary:
             notes.append(
                 "`fraction` is at its boundary, 1: the data show no sign of units that cannot fail. It has no standard "
@@ -73,6 +76,9 @@ def _nulls(model: Model, solution: Solution, level: Level, quantities: Sequence[
     if irregularity := solution.irregularity:
         notes.append(irregularity)
         missing[[solution.is_irregular(quantity) for quantity in quantities], from_error] = False
+    tiny = table[:, 0] == 0
+    if tiny.any() and (tiny := tiny & [q.kind != "reliability" and q.name != "mu" for q in quantities]).any():
+        notes.append(f"The estimate of {_listed(quantities, tiny)} is above 0, but too small to write as a number.")
     if not missing.any():
         return notes
     if (endless := missing[:, 0].copy()).any():
@@ -85,7 +91,7 @@ def _nulls(model: Model, solution: Solution, level: Level, quantities: Sequence[
         notes.append(f"The standard error is too large to state for {_listed(quantities, missing[:, 1])}.")
     for column, side, way in ((2, "lower", "low"), (3, "upper", "high")):
         if level.sides in ("both", side) and missing[:, column].any():
-            cause = f"at this confidence the data do not rule out values however {way}, within the possible range"
+            cause = f"at this confidence no value was found so {way} that the data rule it out"
             if level.interval == "wald":
                 cause = "the standard error is too large for a Wald limit. Try `likelihood` limits"
             notes.append(f"The {side} limit does not close for {_listed(quantities, missing[:, column])}: {cause}.")

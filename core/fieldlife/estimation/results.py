@@ -26,7 +26,7 @@ class Estimate:
     estimate: float | None
     """The estimate, or null where there is none."""
     std_error: float | None
-    """Its standard error, from the observed information."""
+    """Its standard error: in a fit, from the observed information."""
     lower: float | None
     """The lower limit; null if it was not asked for or does not close."""
     upper: float | None

@@ -56,7 +56,7 @@ def link_for(terms: Terms, quantity: Quantity) -> Link:
 
         def log_mean(points: Floats) -> Floats:
             mu = offset(points)
-            if limited:  # Units that never fail make the population's mean life infinite.
+            if limited and terms.form.known.get(FRACTION) != 0:  # Units that never fail make the mean infinite.
                 return np.full(mu.shape, np.inf)
             if not clock.is_plain:
                 return np.asarray(np.log(clock.mean_life(np.exp(-mu - frame.centre))[0]) - frame.centre)
