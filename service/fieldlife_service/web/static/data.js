@@ -3,7 +3,7 @@
 import { json, Problem } from "./api.js";
 import { EXAMPLES } from "./examples.js";
 import { onSubmit, refuse } from "./forms.js";
-import { button, commands, el, list, Panel, table, verdict } from "./view.js";
+import { button, commands, el, Panel, table, verdict } from "./view.js";
 
 const form = document.querySelector("#data-form");
 const panel = new Panel("data-result");
@@ -41,7 +41,7 @@ function read(source, title, answers = {}) {
     return [
       el("h2", {}, "How it was read"),
       el("p", { className: "hint" }, title),
-      list(result.notes),
+      el("p", {}, result.notes.join(" ")),
       el("details", {}, el("summary", {}, "The first rows"), table("As read", columns, rows)),
       commands(call),
     ];

@@ -53,7 +53,10 @@ async function run(signal) {
 function headline(fit, compared) {
   const name = DISTRIBUTIONS[fit.distribution];
   const counts = `${number(fit.failures)} of ${number(fit.units)} units failed.`;
-  if (!fit.existence.exists) return verdict("These data cannot give an estimate", false, counts, fit.existence.message);
+  if (!fit.existence.exists) {
+    const assumed = fit.bound && `The bounds below are for the ${name} distribution.`;
+    return verdict("These data cannot give an estimate", false, `${counts} ${fit.existence.message}`, assumed);
+  }
   const poor = (fit.goodness_of_fit?.p_value ?? 1) < 0.001;
   const title = poor ? `The ${name} fit does not describe these data well` : `${name} life${compared ? " fits best" : ""}`;
   return verdict(title, !poor, `${counts} ${trend(fit)}`);

@@ -16,6 +16,9 @@ const SETTINGS = {
 };
 const OUTLIERS = { high: "more returns", low: "fewer returns", late: "later returns", early: "earlier returns" };
 
+/** An expected count, to no more digits than mean anything. */
+const count = (value) => number(value === null ? null : Number(value.toFixed(value < 1 ? 2 : value < 10 ? 1 : 0)));
+
 function request() {
   const data = currentData();
   if (data.kind !== "shipments") {
@@ -40,8 +43,8 @@ async function run(signal) {
   const call = { path: "v1/forecast", json: { ...model, ...outlook } };
   const { fit, periods, remaining, shipments, recall, backtest, setting, warnings } = await json(call, signal);
   const limits = `${percent(fit.confidence)} limits`;
-  const tile = (name, count) => [name, number(count.expected), `${limits}: ${range(count)}`];
-  const cells = (count) => [number(count.expected), range(count)];
+  const tile = (name, value) => [name, count(value.expected), `${limits}: ${range(value)}`];
+  const cells = (value) => [count(value.expected), range(value)];
   const total = periods.at(-1).cumulative;
   const title = total.expected === null
     ? "These returns cannot give an expected count yet"

@@ -40,7 +40,7 @@ async function run(signal) {
     table("Inspections", ["Inspection", "Time", "Share found failed"],
       plan.inspections.map((time, index) => [index + 1, number(time), percent(plan.failure_probabilities[index])])),
     charts(signal, ["efficiency", "Efficiency if the guess is wrong", { model, schemes }]),
-    commands(planCall, sizeCall),
+    commands([planCall, sizeCall]),
   ];
 }
 

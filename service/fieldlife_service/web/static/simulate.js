@@ -43,7 +43,7 @@ async function run(signal) {
       percent(row.relative_bias), row.relative_mse?.toFixed(3) ?? "–", percent(row.undefined_probability),
     ])),
     download("Download CSV", { path: `${resultCall.path}?format=csv` }, "simulation.csv"),
-    commands({ path: "v1/jobs", json: { ...body, seed: job.seed } }, resultCall),
+    commands([{ path: "v1/jobs", json: { ...body, seed: job.seed } }, resultCall]),
   ];
 }
 

@@ -4,7 +4,7 @@ import { curl, Problem, send } from "./api.js";
 
 export function el(tag, properties = {}, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children.flat().filter((child) => child || child === 0));
+  node.append(...children.flat(Infinity).filter((child) => child || child === 0));
   return node;
 }
 
@@ -28,11 +28,14 @@ export function range({ lower, upper }, format = number) {
   return upper === null ? `at least ${format(lower)}` : `${format(lower)} to ${format(upper)}`;
 }
 
+/** The API marks the names of fields with backticks. */
+const prose = (text) => text.split(/`([a-z_.]+)`/).map((part, index) => (index % 2 ? el("code", {}, part) : part));
+
 export const verdict = (title, sure, ...lines) =>
-  el("div", { className: sure ? "verdict" : "verdict doubt" }, el("h2", {}, title), lines.filter(Boolean).map((line) => el("p", {}, line)));
+  el("div", { className: sure ? "verdict" : "verdict doubt" }, el("h2", {}, title), lines.filter(Boolean).map((line) => el("p", {}, prose(line))));
 
 export const list = (items, className = "") =>
-  items.length > 0 && el("ul", { className }, [...new Set(items)].map((item) => el("li", {}, item)));
+  items.length > 0 && el("ul", { className }, [...new Set(items)].map((item) => el("li", {}, prose(item))));
 
 export const tiles = (items) =>
   el("dl", { className: "tiles" }, items.map(([name, value, note]) =>
@@ -66,12 +69,12 @@ export function download(text, call, name) {
   return el("span", {}, button(text, fetchAndSave), status);
 }
 
-export function commands(...calls) {
-  const shown = calls.map(curl).flatMap(({ command, file }) => [
+export function commands(calls, title = "The curl that gives this") {
+  const shown = [calls].flat().map(curl).flatMap(({ command, file }) => [
     el("pre", { tabIndex: 0 }, command),
     file && button(`Save ${file.name}`, () => save(file, file.name)),
   ]);
-  return el("details", { className: "curl" }, el("summary", {}, "The curl that gives this"), shown);
+  return el("details", { className: "curl" }, el("summary", {}, title), shown);
 }
 
 /** Charts load one after another, so that they never crowd out the service's other work. */
@@ -84,7 +87,7 @@ export function charts(signal, ...wanted) {
       try {
         const src = URL.createObjectURL(await (await send(call, signal)).blob());
         signal.addEventListener("abort", () => URL.revokeObjectURL(src));
-        figure.replaceChildren(el("img", { src, alt }), commands(call));
+        figure.replaceChildren(el("img", { src, alt }), commands(call, "The curl for this chart"));
       } catch (error) {
         figure.replaceChildren(el("p", { className: "hint" }, `${alt}: ${explained(error)}`));
       }
@@ -109,7 +112,7 @@ export class Panel {
 
   show(...nodes) {
     this.node.ariaBusy = "false";
-    this.node.replaceChildren(...nodes.flat().filter(Boolean));
+    this.node.replaceChildren(...nodes.flat(Infinity).filter(Boolean));
   }
 
   clear() {
