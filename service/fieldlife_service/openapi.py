@@ -21,9 +21,9 @@ def install(app: FastAPI) -> None:
                 if path.startswith("/v1"):
                     _add_gate(method, operation)
                 operation["responses"] = dict(sorted(operation["responses"].items()))
-                for response in operation["responses"].values():
-                    for content in response.get("content", {}).values():
-                        _tidy(content, document["components"]["schemas"])
+        schemas = document["components"]["schemas"]
+        for node in (document["paths"], *schemas.values()):
+            _tidy(node, schemas)
         return document
 
     app.openapi = describe_fully  # type: ignore[method-assign]
@@ -41,13 +41,17 @@ def _add_gate(method: str, operation: dict[str, Any]) -> None:
         operation["responses"].setdefault(str(status), response)
 
 
-def _tidy(content: dict[str, Any], components: dict[str, Any]) -> None:
-    if "itemSchema" in content:  # FastAPI takes this word from OpenAPI 3.2. In 3.1 it may stand only as an extension.
-        content["x-oai-itemSchema"] = content.pop("itemSchema")
-    schema = content.get("schema", {})
-    if "properties" in schema:  # Written in place, one model would become a class for each status in a client.
-        components[schema["title"]] = schema
-        content["schema"] = {"$ref": f"#/components/schemas/{schema['title']}"}
+def _tidy(node: Any, schemas: dict[str, Any]) -> None:
+    """Mend what would trouble a client generator, anywhere inside `node`."""
+    if isinstance(node, dict) and "itemSchema" in node:
+        # FastAPI takes this word from OpenAPI 3.2. In 3.1 it may stand only as an extension.
+        node["x-oai-itemSchema"] = node.pop("itemSchema")
+    for key, child in node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ():
+        _tidy(child, schemas)
+        if isinstance(child, dict) and {"title", "properties"} <= child.keys():
+            # A model that is written out in place would become a new class each time.
+            schemas.setdefault(child["title"], child)
+            node[key] = {"$ref": f"#/components/schemas/{child['title']}"}
 
 
 if __name__ == "__main__":

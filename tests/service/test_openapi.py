@@ -1,9 +1,15 @@
 """What must hold for every route and schema, present and future."""
 
+import json
 import re
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
+from fastapi.testclient import TestClient
+
+from fieldlife_service.app import create_app
+from fieldlife_service.settings import Settings
 
 
 @pytest.fixture(scope="module")
@@ -19,6 +25,51 @@ def objects(node, place=""):
     for key, child in children:
         if key not in ("example", "examples", "default"):
             yield from objects(child, f"{place}/{key}")
+
+
+def operations(document):
+    return [(method, path, one) for path, methods in document["paths"].items() for method, one in methods.items()]
+
+
+def test_the_committed_document_is_the_one_served(document):
+    committed = json.loads((Path(__file__).parents[2] / "docs/openapi.json").read_text())
+    assert committed == document, "The API has changed. Run `make openapi`, and commit docs/openapi.json."
+
+
+def test_names_suit_a_generated_client(document):
+    ids = [operation["operationId"] for _, _, operation in operations(document)]
+    assert len(set(ids)) == len(ids)
+    assert [name for name in ids if not re.fullmatch(r"[a-z]+(_[a-z]+){0,2}", name)] == []
+    # Pydantic tells two models of one name apart by their modules' paths.
+    names = document["components"]["schemas"]
+    assert [name for name in names if not re.fullmatch(r"([A-Z][a-z]+)+", name) or "ValidationError" in name] == []
+
+
+def test_every_error_is_described_as_a_problem(document):
+    errors = {
+        (method, path, status): list(response["content"])
+        for method, path, operation in operations(document)
+        for status, response in operation["responses"].items()
+        if int(status) >= 400
+    }
+    assert errors
+    assert [place for place, media_types in errors.items() if media_types != ["application/problem+json"]] == []
+
+
+@pytest.mark.parametrize(
+    ("settings", "headers", "status"),
+    [
+        ({"api_keys": "a-made-up-key"}, {}, 401),
+        ({}, {"Sec-Fetch-Site": "cross-site"}, 403),
+        ({"max_body_bytes": 1}, {}, 413),
+    ],
+)
+def test_the_refusals_of_the_gate_are_described(document, tmp_path, settings, headers, status):
+    app = create_app(Settings(database_url=f"sqlite:///{tmp_path / 'jobs.db'}", **settings))
+    with TestClient(app, base_url="http://localhost", headers=headers) as client:
+        for method, path, operation in operations(document):
+            refused = client.request(method, path, json={}).status_code == status
+            assert refused == (str(status) in operation["responses"]), f"{method} {path}"
 
 
 def test_every_field_has_a_description(document):
