@@ -1,0 +1,62 @@
+"""The database of each release must open whole in every later one."""
+
+import dataclasses
+import json
+import shutil
+from importlib.metadata import version
+from typing import get_args
+
+import pytest
+from fastapi.testclient import TestClient
+
+from fieldlife_service.app import create_app
+from fieldlife_service.jobs.queue import Queue
+from fieldlife_service.jobs.schemas import Status
+from fieldlife_service.jobs.worker import Worker, build_study
+from fieldlife_service.settings import Settings
+from tests.service.jobs.support import Api
+from tests.service.jobs.write_release import KEYS, RELEASES
+
+
+def close_to(value):
+    """A checkpoint's sums come from another machine, whose last digits may differ."""
+    if isinstance(value, dict):
+        return {name: close_to(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return list(map(close_to, value))
+    return pytest.approx(value, rel=1e-9) if isinstance(value, float) else value
+
+
+def test_this_release_has_left_its_database():
+    assert (RELEASES / f"{version('fieldlife')}.sqlite").exists(), "Run python -m tests.service.jobs.write_release."
+
+
+@pytest.mark.parametrize("path", sorted(RELEASES.glob("*.sqlite")), ids=lambda path: path.stem)
+def test_every_job_is_read_and_the_unfinished_ones_finish(path, tmp_path, pool):
+    made = json.loads(path.with_suffix(".json").read_text())
+    assert {one["job"]["status"] for one in made} == set(get_args(Status))
+    app = create_app(Settings(database_url=f"sqlite:///{shutil.copy(path, tmp_path)}", api_keys=KEYS))
+    with TestClient(app) as http:
+        api = Api(http)
+        assert http.get("/readyz").status_code == 200
+        for one in made:
+            http.headers = one["headers"]
+            assert api.job(one["job"]["id"]).items() >= one["job"].items()
+            own = [other["job"]["id"] for other in reversed(made) if other["job"]["owner"] == one["job"]["owner"]]
+            assert [job["id"] for job in http.get("/v1/jobs").json()["jobs"]] == own
+            if "result" in one:
+                assert api.result(one["job"]["id"]).items() >= one["result"].items()
+                assert len(http.get(f"{one['path']}/result?format=csv").text.splitlines()) > 1
+            if "Idempotency-Key" in one["headers"]:
+                assert api.submit(one["request"]) == one["job"]["id"]
+
+        worker = Worker(Queue(app.state.database, lease_seconds=600, max_crashes=3), pool)
+        while worker.take_turn():
+            pass
+        for one in made:
+            http.headers, job = one["headers"], one["job"]
+            if job["finished_at"]:
+                assert api.job(job["id"]).items() >= job.items()
+            else:
+                undisturbed = build_study(one["request"] | {"seed": job["seed"]}).complete()
+                assert api.result(job["id"]) == close_to(dataclasses.asdict(undisturbed))
