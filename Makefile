@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: install serve test lint lint-containers test-install openapi client-generator
+.PHONY: install serve test lint lint-containers test-install openapi client-generator benchmark
 
 install: $(READY)
 
@@ -39,3 +39,9 @@ openapi: $(READY)
 client-generator: $(READY)
 	test -x .venv/generator/bin/pip || $(PYTHON) -m venv .venv/generator
 	.venv/generator/bin/pip install --quiet --requirement tests/service/contract/generator.txt
+
+# The peers stay out of our own environment, so that nothing comes to depend on them.
+benchmark: $(READY)
+	test -x .venv/peers/bin/pip || $(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/pip install --quiet --requirement benchmarks/speed/peers.txt --editable '.[dask]'
+	.venv/peers/bin/python -m benchmarks.speed $(ARGS)

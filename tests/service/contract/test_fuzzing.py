@@ -123,9 +123,10 @@ def usable_cases(name, jobs):
 
 @every_route
 def test_requests_made_from_the_schema(name, send):
+    route = operation(name)
     for mode in GenerationMode:
-        if mode.is_positive or list(operation(name).iter_parameters()) or operation(name).body:
-            assert fuzz(operation(name).as_strategy(mode), 8, send)
+        if mode.is_positive or route.query or route.body:  # Any text is a well-formed job id.
+            assert fuzz(route.as_strategy(mode), 8, send)
 
 
 @every_route

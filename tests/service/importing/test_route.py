@@ -51,10 +51,12 @@ def test_a_chunked_body_meets_the_limit():
 
 
 def test_the_documented_example_works(client):
-    operation = client.get("/openapi.json").json()["paths"]["/v1/import"]["post"]
+    document = client.get("/openapi.json").json()
+    operation = document["paths"]["/v1/import"]["post"]
     example = operation["requestBody"]["content"]["text/csv"]["example"]
     assert client.post("/v1/import", content=example).json()["data"]["survivor_counts"] == [8]
-    assert "choices" in operation["responses"]["422"]["content"]["application/problem+json"]["schema"]["properties"]
+    refusal = operation["responses"]["422"]["content"]["application/problem+json"]["schema"]["$ref"]
+    assert "choices" in document["components"]["schemas"][refusal.rpartition("/")[2]]["properties"]
 
 
 ODD_CELLS = [
