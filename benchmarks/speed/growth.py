@@ -21,14 +21,18 @@ def _censored(random, size):
     return {"kind": "censored", "failures": case.lower[failed].tolist(), "survivors": case.lower[~failed].tolist()}
 
 
-def _intervals(random, size, truncated=False):
+def _intervals(random, size):
     case = interval_censored(random, size)
-    data = {"kind": "intervals", "lower": case.lower.tolist(), "upper": case.upper.tolist()}
-    if truncated:
-        data["counts"] = random.integers(1, 4, size).tolist()
-        data["left_truncation"] = (case.lower * random.random(size) ** 8).tolist()
-        data["right_truncation"] = (case.upper + random.uniform(2000, 9000, size)).tolist()
-    return data
+    return {"kind": "intervals", "lower": case.lower.tolist(), "upper": case.upper.tolist()}
+
+
+def _five_columns(random, size):
+    data = _intervals(random, size)
+    return data | {
+        "counts": random.integers(1, 4, size).tolist(),
+        "left_truncation": (data["lower"] * random.random(size) ** 8).tolist(),
+        "right_truncation": (data["upper"] + random.uniform(2000, 9000, size)).tolist(),
+    }
 
 
 def _table(random, size):
@@ -43,10 +47,12 @@ def _json(dataset, **options):
 
 REQUESTS = {
     "Weibull fit, right-censored": ("/v1/fit", _json(_censored, distribution="weibull")),
-    "Exponential fit, all five columns": ("/v1/fit", _json(lambda random, size: _intervals(random, size, True))),
+    "Exponential fit, all five columns": ("/v1/fit", _json(_five_columns)),
+    "Weibull fit, all five columns": ("/v1/fit", _json(_five_columns, distribution="weibull")),
     "Exponential jackknife, intervals": ("/v1/jackknife", _json(_intervals)),
     "Weibull jackknife, right-censored": ("/v1/jackknife", _json(_censored, distribution="weibull")),
     "Kaplan-Meier curve": ("/v1/nonparametric", _json(_censored)),
+    "Turnbull curve, intervals": ("/v1/nonparametric", _json(_intervals)),
     "Import of a CSV file": ("/v1/import", _table),
 }
 

@@ -1,6 +1,8 @@
 """Array types, and the few floating-point helpers that the whole library shares."""
 
 import math
+from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -28,10 +30,19 @@ def log1mexp(x: Numbers) -> Numbers:
     return np.where(x < 0.693, np.log(-np.expm1(-x)), np.log1p(-np.exp(-x)))
 
 
-def exact_dot(left: Floats, right: Floats) -> float:
-    """The dot product with a single rounding: Veltkamp's split makes every partial product exact."""
-    products = [a * b for a in _halves(left) for b in _halves(right)]
-    return math.fsum(np.concatenate(products).tolist())
+def run_starts(first: Floats, *others: Floats) -> Indices:
+    """Where each run of equal rows starts, in sorted columns."""
+    is_new = np.ones(first.size, dtype=bool)
+    is_new[1:] = first[1:] != first[:-1]
+    for column in others:
+        is_new[1:] |= column[1:] != column[:-1]
+    return np.flatnonzero(is_new)
+
+
+def exact_dot(rows: Iterable[Floats], weights: Floats) -> float:
+    """The sum of each row's dot product with `weights`, rounded once. Veltkamp's split makes every product exact."""
+    products = (a * b for row in rows for a in _halves(row) for b in _halves(weights))
+    return math.fsum(chain.from_iterable(product.data for product in products))
 
 
 def _halves(values: Floats) -> tuple[Floats, Floats]:

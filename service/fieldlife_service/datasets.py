@@ -1,6 +1,7 @@
 """The six kinds of dataset, and their passage to the core's table."""
 
 from abc import abstractmethod
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -14,6 +15,18 @@ from fieldlife_service.schema import Column, Count, Positive, Schema, Time
 
 class DatasetSchema(Schema):
     def observations(self) -> Observations:
+        """The table. It takes the place of the lists, which are emptied: they need four times its memory."""
+        return self._table
+
+    @cached_property
+    def _table(self) -> Observations:
+        table = self.check()
+        for _, value in self:
+            if isinstance(value, list):
+                value.clear()
+        return table
+
+    def check(self) -> Observations:
         """The table, with any error placed under `data`."""
         arguments = {name: value for name, value in self if name != "kind" and value is not None}
         try:

@@ -37,7 +37,8 @@ class ProcessPool:
 
     def __init__(self, size: int) -> None:
         # The children are the parallelism; threads of BLAS in each would only fight over the same cores.
-        for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        # With one arena of glibc's, the thread that computes can reuse the memory that parsing has freed.
+        for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "MALLOC_ARENA_MAX"):
             os.environ.setdefault(variable, "1")
         self._size = size
         self._threads = ThreadPoolExecutor(size)

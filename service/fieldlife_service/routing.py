@@ -5,6 +5,7 @@ from typing import Any
 
 import jiter
 from fastapi import APIRouter, Body, HTTPException, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 
 from fieldlife import InputError
@@ -14,6 +15,9 @@ from fieldlife_service.operation import limits
 
 class _ParsedRequest(Request):
     parsed: Any
+
+    async def body(self) -> bytes:
+        return b"..."  # FastAPI only asks whether there is one. The text is not kept once it is parsed.
 
     async def json(self) -> Any:
         return self.parsed
@@ -32,19 +36,30 @@ class JsonRoute(APIRoute):
             media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
             if media_type != "application/json":
                 raise HTTPException(415, "Send JSON, with the header `Content-Type: application/json`.")
-            body = (await request.body()).removeprefix(b"\xef\xbb\xbf")
-            limits.check_unparsed(body, request.app.state.settings)
-            try:
-                # NaN is let in here so that the schema can refuse it with a pointer.
-                request.parsed = jiter.from_json(body, allow_inf_nan=True, catch_duplicate_keys=True)
-            except ValueError as error:
-                advice = " It is nested far deeper than FIELDLIFE_MAX_DEPTH." if "recursion" in str(error) else ""
-                raise InputError((), f"The body is not valid JSON: {error}.{advice}") from error
-            if isinstance(request.parsed, dict | list):
-                limits.check_parsed(request.parsed, request.app.state.settings)
+            request.parsed = await _parse(request)
+            if self.dependant.request_param_name is None:
+                # The route cannot ask for the JSON, and FastAPI would hold all its lists until the route ends.
+                model, errors = self.body_field.validate(request.parsed, loc=("body",))
+                if errors:
+                    raise RequestValidationError(errors, body=request.parsed)
+                request.parsed = model
             return await handle(request)
 
         return handle_strictly
+
+
+async def _parse(request: Request) -> Any:
+    body = b"".join([block async for block in request.stream() if block]).removeprefix(b"\xef\xbb\xbf")
+    limits.check_unparsed(body, request.app.state.settings)
+    try:
+        # NaN is let in here so that the schema can refuse it with a pointer.
+        parsed = jiter.from_json(body, allow_inf_nan=True, catch_duplicate_keys=True)
+    except ValueError as error:
+        advice = " It is nested far deeper than FIELDLIFE_MAX_DEPTH." if "recursion" in str(error) else ""
+        raise InputError((), f"The body is not valid JSON: {error}.{advice}") from error
+    if isinstance(parsed, dict | list):
+        limits.check_parsed(parsed, request.app.state.settings)
+    return parsed
 
 
 def json_router(tag: str, *statuses: int) -> APIRouter:

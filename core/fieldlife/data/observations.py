@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fieldlife import checks
-from fieldlife.arrays import Flags, Floats
+from fieldlife.arrays import Flags, Floats, run_starts
 from fieldlife.errors import InputError, Place
 
 Kind = Literal["censored", "grouped", "rounded", "shipments", "pareto", "intervals"]
@@ -95,13 +95,14 @@ class Observations:
 
     def select(self, rows: Flags | np.ndarray, counts: Floats | None = None) -> "Observations":
         """Some of the rows, as general intervals, with other counts if those are given."""
+        lower = self.lower[rows]
         return Observations(
             "intervals",
-            self.lower[rows],
+            lower,
             self.upper[rows],
             self.counts[rows] if counts is None else counts,
-            self.left_truncation[rows],
-            self.right_truncation[rows],
+            self.left_truncation[rows] if self.left_truncated else _constant(0.0, lower.size),
+            self.right_truncation[rows] if self.right_truncated else _constant(np.inf, lower.size),
             (Origin(0, (), is_list=False),),
         )
 
@@ -116,12 +117,7 @@ class Observations:
         columns += [data.left_truncation] * data.left_truncated
         columns += [data.right_truncation] * data.right_truncated
         order = np.lexsort(columns)
-        is_new = np.zeros(order.size, dtype=bool)
-        is_new[0] = True
-        for values in columns:
-            ordered = values[order]
-            is_new[1:] |= ordered[1:] != ordered[:-1]
-        starts = np.flatnonzero(is_new)
+        starts = run_starts(*(values[order] for values in columns))
         return data.select(order[starts], np.add.reduceat(data.counts[order], starts))
 
 

@@ -70,8 +70,8 @@ def truncation_evidence(data: Observations, clock: Clock | None = None) -> dict[
     clock = clock or PowerClock()
     bounded = data.right_truncation < np.inf
     shares = data.counts[bounded] / data.counts[bounded].sum()
-    columns = np.array([data.lower, data.upper, data.left_truncation, data.right_truncation])[:, bounded]
-    lower, upper, opens, closes = 0.5 * clock.read(columns) @ shares
+    columns = (data.lower, data.upper, data.left_truncation, data.right_truncation)
+    lower, upper, opens, closes = (0.5 * clock.read(column[bounded]) @ shares for column in columns)
     return {
         "mean_failure_time": float(clock.time(lower + upper)),
         "half_mean_truncation_time": float(clock.time(opens + closes)),

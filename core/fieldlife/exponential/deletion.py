@@ -4,13 +4,15 @@ Without a unit of row `i` the score is the whole sample's score less that unit's
 so over a short range of rates one polynomial stands in for it, to rounding, in every row's equation.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from fieldlife.arrays import Floats, Indices
-from fieldlife.exponential.likelihood import NARROW, Likelihood, Rows, remainders
+from fieldlife.exponential.likelihood import BLOCK, NARROW, Likelihood, Rows, remainders
 from fieldlife.exponential.solver import solve, verdicts
 from fieldlife.roots import Members, find_roots
 
@@ -66,7 +68,11 @@ def rate_changes(rows: Rows, whole: Likelihood, rate: float) -> Floats:
 
 def _lies_above(rows: Rows, whole: Likelihood, which: Indices, rate: float) -> np.ndarray:
     rates = np.array([rate])
-    return np.asarray(whole.slopes(rates)[0] > _unit_slopes(rows, which, rates)[0])
+    return np.asarray(whole.slopes(rates)[0] > _in_blocks(lambda part: _unit_slopes(rows, part, rates)[0], which))
+
+
+def _in_blocks(function: Callable[[Indices], Floats], which: Indices) -> Floats:
+    return np.concatenate([function(part) for part in np.array_split(which, which.size // BLOCK + 1)])
 
 
 def _solve_near(rows: Rows, whole: Likelihood, which: Indices, centre: float, score: float) -> Floats:
@@ -78,12 +84,16 @@ def _solve_near(rows: Rows, whole: Likelihood, which: Indices, centre: float, sc
     information = Chebyshev.interpolate(lambda x: curvature(_RADIUS * x), _DEGREE).convert(kind=Polynomial)
     loss = _RADIUS * information.integ()
 
-    def equations(x: Floats, members: Members) -> tuple[Floats, Floats]:
-        own_score, own_information = _unit_slopes(rows, which[members], centre * (1 + x))
+    def equations(part: Indices, x: Floats, members: Members) -> tuple[Floats, Floats]:
+        own_score, own_information = _unit_slopes(rows, part[members], centre * (1 + x))
         value = score - loss(x / _RADIUS) - own_score / (1 + x)
         return value, own_information / (1 + x) ** 2 - information(x / _RADIUS)
 
-    return find_roots(equations, np.zeros(which.size), -1.01 * _RADIUS, 1.01 * _RADIUS, tolerance=1e-13)
+    def roots(part: Indices) -> Floats:
+        edge = 1.01 * _RADIUS
+        return find_roots(partial(equations, part), np.zeros(part.size), -edge, edge, tolerance=1e-13)
+
+    return _in_blocks(roots, which)
 
 
 def _unit_slopes(rows: Rows, which: Indices, rate: Floats) -> tuple[Floats, Floats]:

@@ -9,12 +9,13 @@ exposure `sum (l - a)`, its exact failures, and a signed count for each distinct
 minus for windows.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
 
-from fieldlife.arrays import EPSILON, Flags, Floats, Numbers, exact_dot, log1mexp
+from fieldlife.arrays import EPSILON, Flags, Floats, Indices, Numbers, exact_dot, log1mexp, run_starts
 from fieldlife.data.observations import Observations
 from fieldlife.distributions.clocks import Clock
 from fieldlife.roots import Members
@@ -25,6 +26,8 @@ NARROW = 0.25
 _BERNOULLI = np.array([1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 1307674368000])
 _ORDERS = 2.0 * np.arange(1, 7)
 _SERIES = np.array([_BERNOULLI, (1 - _ORDERS) * _BERNOULLI])
+# Widths are taken so many at a time, which keeps their terms in the processor's cache.
+BLOCK = 8192
 
 
 class Rows:
@@ -46,30 +49,30 @@ class Rows:
         halves = np.where(self.grouped, self.width, 0.0) - np.where(self.bounded, self.window, 0.0)
         return np.asarray(self.lead + 0.5 * halves)
 
-    @cached_property
-    def ends(self) -> Floats:
+    def _ends(self) -> Iterator[Floats]:
         """The four clock readings of each row that add up to twice its margin."""
         data, read = self.data, self.clock.read
-        upper = np.where(data.failed, data.upper, data.lower)
-        closes = np.where(self.bounded, data.right_truncation, data.left_truncation)
-        return np.array([read(data.lower), read(upper), -read(data.left_truncation), -read(closes)])
+        yield read(data.lower)
+        yield read(np.where(data.failed, data.upper, data.lower))
+        yield -read(data.left_truncation)
+        yield -read(np.where(self.bounded, data.right_truncation, data.left_truncation))
 
     @cached_property
     def blurs(self) -> Floats:
         """How far the rounding of its times may have moved each row's margin."""
-        return np.asarray(2 * EPSILON * self.clock.blur(np.abs(self.ends)).sum(axis=0))
+        return np.asarray(2 * EPSILON * sum(self.clock.blur(np.abs(end)) for end in self._ends()))
 
     @cached_property
-    def _widths(self) -> tuple[np.ndarray, Floats, np.ndarray, Floats]:
-        """The rows behind each distinct width, in order: rows, their signs, where each run starts, widths."""
-        intervals, windows = np.flatnonzero(self.grouped), np.flatnonzero(self.bounded)
-        widths = np.concatenate((self.width[intervals], self.window[windows]))
-        order = widths.argsort()
-        widths = widths[order]
-        is_new = np.ones(widths.size, dtype=bool)
-        is_new[1:] = widths[1:] != widths[:-1]
-        signs = np.where(order < intervals.size, 1.0, -1.0)
-        return np.concatenate((intervals, windows))[order], signs, np.flatnonzero(is_new), widths[is_new]
+    def _widths(self) -> tuple[Indices, np.ndarray, Indices | None, Floats]:
+        """The rows behind each distinct width, in order: rows, signs, where runs start (if any), widths."""
+        terms = np.concatenate((self.grouped, self.bounded)).nonzero()[0]  # The intervals, and then the windows.
+        widths = np.concatenate((self.width, self.window))[terms]
+        terms = terms[widths.argsort()]
+        widths.sort()
+        signs = np.where(terms < self.width.size, np.int8(1), np.int8(-1))
+        terms %= self.width.size
+        starts = run_starts(widths)
+        return (terms, signs, None, widths) if starts.size == widths.size else (terms, signs, starts, widths[starts])
 
     def likelihood(self, counts: Floats | None = None) -> "Likelihood":
         """The likelihood of each column of `counts` (a row for each row here); by default, of the data."""
@@ -79,7 +82,7 @@ class Rows:
         truncated = self.data.right_truncated
         if truncated:
             weights *= signs[:, None]
-        if starts.size < rows.size:
+        if starts is not None:
             weights = np.add.reduceat(weights, starts)
         exposure, exact = _total(self.lead, counts), _total(self.exact, counts)
         if not truncated:
@@ -89,7 +92,7 @@ class Rows:
         margin, blur = _total(self.margins, counts), _total(self.blurs, counts)
         if counts.shape[1] == 1 and abs(margin[0]) < 1e11 * blur[0]:
             # Next to the existence boundary the estimate is proportional to this difference of large sums.
-            margin[0] = 0.5 * exact_dot(self.ends.ravel(), np.tile(counts[:, 0], 4))
+            margin[0] = 0.5 * exact_dot(self._ends(), counts[:, 0])
         fills = (self.lead == 0) & (self.data.upper == self.data.right_truncation)
         failures = _total(self.data.failed & ~fills, counts)
         seen = _total(self.data.failed & ~self.bounded, counts)
@@ -127,22 +130,23 @@ class Likelihood:
 
     def slopes(self, rate: Floats) -> tuple[Floats, Floats]:
         """The score times the rate, and the observed information times its square."""
-        x = self.widths[:, None] * rate
-        if not self.truncated:
-            share = x / np.expm1(x)
-            x += share
-            x *= share
-            score = self.exact + _sum(self.weights, share) - rate * self.exposure
-            return score, self.exact + _sum(self.weights, x)
-        narrow = x < NARROW
-        count, margin = self._folded(narrow)
-        share, spread = remainders(x, narrow)
-        return count + _sum(self.weights, share) - rate * margin, count + _sum(self.weights, spread)
+        count, margin = self._folded(rate) if self.truncated else (self.exact, self.exposure)
+        score = information = count
+        for widths, weights in self._blocks():
+            x = widths * rate
+            if self.truncated:
+                share, spread = remainders(x, x < NARROW)
+            else:
+                share, spread = x / np.expm1(x), x
+                spread += share
+                spread *= share
+            score, information = score + _sum(weights, share), information + _sum(weights, spread)
+        return score - rate * margin, information
 
     def value(self, rate: Floats) -> Floats:
         """The log-likelihood, on the clock's scale."""
-        chances = log1mexp(self.widths[:, None] * rate)
-        return np.asarray(self.exact * np.log(rate) - rate * self.exposure + _sum(self.weights, chances))
+        chances = sum(_sum(weights, log1mexp(widths * rate)) for widths, weights in self._blocks())
+        return np.asarray(self.exact * np.log(rate) - rate * self.exposure + chances)
 
     def fall(self, rate: Floats, peak: float) -> Floats:
         """How far one sample's log-likelihood at each rate is below that at `peak`, which may be 0 or inf.
@@ -151,22 +155,28 @@ class Likelihood:
         """
         if peak == np.inf:
             return -self.value(rate)
-        x, top = self.widths[:, None] * rate, self.widths[:, None] * peak
-        narrow = top < NARROW
-        if not (self.truncated and narrow.any()):
-            count, margin, change = self.exact, self.exposure, log1mexp(top) - log1mexp(x)
-        else:
-            count, margin = self._folded(narrow)
-            change = np.where(narrow, _log_sinhc(top) - _log_sinhc(x), log1mexp(top) - log1mexp(x))
-        powers = count * np.log(peak / rate) if count[0] else 0.0
-        return np.asarray(powers + margin * (rate - peak) + _sum(self.weights, change))
+        folds = self.truncated and (self.widths * peak < NARROW).any()
+        count, margin = self._folded(peak) if folds else (self.exact, self.exposure)
+        fall = (count * np.log(peak / rate) if count[0] else 0.0) + margin * (rate - peak)
+        for widths, weights in self._blocks():
+            x, top = widths * rate, widths * peak
+            change = log1mexp(top) - log1mexp(x)
+            if folds:
+                change = np.where(top < NARROW, _log_sinhc(top) - _log_sinhc(x), change)
+            fall = fall + _sum(weights, change)
+        return np.asarray(fall)
 
-    def _folded(self, narrow: Flags) -> tuple[Floats, Floats]:
+    def _folded(self, rate: Numbers) -> tuple[Floats, Floats]:
         """The exact failures and the exposure, with the leading series terms of narrow widths taken in."""
-        folded = np.where(narrow, self.weights, 0.0)
+        folded = np.where(self.widths[:, None] * rate < NARROW, self.weights, 0.0)
         whole = (folded == self.weights).all(axis=0)
         margin = np.where(whole, self.margin, self.exposure + 0.5 * _total(self.widths, folded))
         return self.exact + folded.sum(axis=0), margin
+
+    def _blocks(self) -> list[tuple[Floats, Floats]]:
+        """Columns of widths, with their weights. There is always one, even if it is empty."""
+        firsts = range(0, self.widths.size or 1, BLOCK)
+        return [(self.widths[first : first + BLOCK, None], self.weights[first : first + BLOCK]) for first in firsts]
 
 
 def remainders(x: Floats, narrow: Numbers) -> tuple[Floats, Floats]:

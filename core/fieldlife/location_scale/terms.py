@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldlife.arrays import Flags, Floats, Indices, Numbers
+from fieldlife.arrays import Flags, Floats, Indices, Numbers, run_starts
 from fieldlife.data.observations import Observations
 from fieldlife.distributions.model import FRACTION, LOCATION, SPREAD, SurfaceForm
 from fieldlife.location_scale.surface import Group, Surface, TermKind
@@ -44,7 +44,7 @@ class _Part(NamedTuple):
     y: Floats
     end: Floats | None
     rows: Indices
-    signs: Floats | None = None
+    signs: Numbers = None
     starts: Indices | None = None
 
 
@@ -161,22 +161,16 @@ class Terms:
         rows = np.concatenate((rows, survivors))
         starts, ends, signs = lower[rows], upper[rows], None
         if self.truncated:
-            signs = np.repeat([1.0, -1.0], [rows.size, lower.size])
+            signs = np.repeat(np.array([1, -1], np.int8), [rows.size, lower.size])
             rows = np.concatenate((rows, np.arange(lower.size)))
             starts, ends = np.concatenate((starts, self.opens)), np.concatenate((ends, self.closes))
         merge = self.truncated or self.data.shipping is not None
         return [part for part in parts + _spans(frame, rows, starts, ends, signs, merge) if part.rows.size]
 
 
-def _spans(frame: Frame, rows: Indices, starts: Floats, ends: Floats, signs: Floats | None, merge: bool) -> list[_Part]:
+def _spans(frame: Frame, rows: Indices, starts: Floats, ends: Floats, signs: Numbers, merge: bool) -> list[_Part]:
     """Ranges of age, split by which of their ends are finite. Merging lets equal rows and windows cancel."""
-    kinds = (starts > 0) + 2 * (ends < np.inf)
-    if merge:
-        order = np.lexsort((ends, starts))
-        rows, starts, ends, kinds = rows[order], starts[order], ends[order], kinds[order]
-        signs = None if signs is None else signs[order]
-        is_new = np.ones(rows.size, dtype=bool)
-        is_new[1:] = (starts[1:] != starts[:-1]) | (ends[1:] != ends[:-1])
+    kinds = (starts > 0) + np.int8(2) * (ends < np.inf)
     parts = []
     named: tuple[tuple[int, TermKind], ...] = ((1, "survived"), (2, "failed"), (3, "between"))
     for code, kind in named:
@@ -184,7 +178,8 @@ def _spans(frame: Frame, rows: Indices, starts: Floats, ends: Floats, signs: Flo
         if chosen.size:
             runs = None
             if merge:
-                runs = np.flatnonzero(is_new[chosen])
+                chosen = chosen[np.lexsort((ends[chosen], starts[chosen]))]
+                runs = run_starts(starts[chosen], ends[chosen])
                 firsts = chosen[runs]
             y = frame.y((ends if kind == "failed" else starts)[firsts])
             end = frame.y(ends[firsts]) if kind == "between" else None

@@ -20,7 +20,7 @@ D = TypeVar("D", bound=DatasetSchema)
 def checked(data: D, locate: Callable[[Place], tuple[Column, int] | None]) -> D:
     """The dataset, if the core accepts it. `locate` finds the cell that a place in the dataset came from."""
     try:
-        data.observations()
+        data.check()
     except InputError as error:
         if cell := locate(error.place[1:]):
             raise cell[0].fault(cell[1], f"cannot be used. {error.detail}") from None
