@@ -12,6 +12,7 @@ from fieldlife_service.importing.command import fit
 from fieldlife_service.jobs import process
 from fieldlife_service.jobs.errors import SetupError, UnavailableError
 from fieldlife_service.operation.logs import start_logging
+from fieldlife_service.processes import loading
 from fieldlife_service.settings import Settings
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -38,8 +39,8 @@ def serve(
                 "guards it, FIELDLIFE_ALLOW_NO_KEYS=true."
             )
         with process.embedded_worker(settings) if settings.embedded_worker else nullcontext():
-            from fieldlife_service.operation.server import run_server
-
+            with loading():
+                from fieldlife_service.operation.server import run_server
             run_server(settings, host, port)
 
 

@@ -1,13 +1,15 @@
 """Child processes that can be killed one by one, and that never outlive their parent."""
 
+import gc
 import multiprocessing
 import os
 import pickle
 import signal
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -28,6 +30,26 @@ def when_orphaned(action: Callable[[], object]) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+@contextmanager
+def loading() -> Iterator[None]:
+    """For a process's imports, whose objects live for ever. Searching them for garbage takes a quarter of its start."""
+    _limit_libraries()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _limit_libraries() -> None:
+    """This holds for children, and for libraries that are not yet loaded."""
+    # Processes are the parallelism; threads of BLAS in each would only fight over the same cores.
+    # With one arena of glibc's, the thread that computes can reuse the memory that parsing has freed.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "MALLOC_ARENA_MAX"):
+        os.environ.setdefault(variable, "1")
+
+
 class ProcessPool:
     """Children start when first needed, and one that dies fails only the task that it held.
 
@@ -36,10 +58,7 @@ class ProcessPool:
     """
 
     def __init__(self, size: int) -> None:
-        # The children are the parallelism; threads of BLAS in each would only fight over the same cores.
-        # With one arena of glibc's, the thread that computes can reuse the memory that parsing has freed.
-        for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "MALLOC_ARENA_MAX"):
-            os.environ.setdefault(variable, "1")
+        _limit_libraries()
         self._size = size
         self._threads = ThreadPoolExecutor(size)
         self._children: dict[int, Child] = {}  # By thread.

@@ -7,8 +7,8 @@ import shlex
 from pathlib import Path
 
 import httpx2
-import pytest
 
+from tests.support.pages import assert_shows
 from tests.support.server import running_server
 
 README = (Path(__file__).parents[2] / "README.md").read_text()
@@ -16,15 +16,6 @@ README = (Path(__file__).parents[2] / "README.md").read_text()
 
 def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", README, re.DOTALL)
-
-
-def assert_shows(shown, actual):
-    """The README gives part of the answer, to two decimals."""
-    if isinstance(shown, dict):
-        for name, value in shown.items():
-            assert_shows(value, actual[name])
-    else:
-        assert shown == (pytest.approx(actual, abs=0.005) if isinstance(shown, float) else actual)
 
 
 def test_the_curl_example_gets_the_answer_shown(tmp_path):
@@ -36,7 +27,7 @@ def test_the_curl_example_gets_the_answer_shown(tmp_path):
     with running_server(tmp_path) as server:
         url = server.url + url.removeprefix("http://127.0.0.1:8000")
         response = httpx2.post(url, headers=[options["-H"].split(": ")], content=options["-d"], trust_env=False)
-    assert_shows(json.loads(blocks("json")[0]), response.json())
+    assert_shows(json.loads(blocks("json")[0]), response.json(), decimals=2)
 
 
 def test_the_library_example():

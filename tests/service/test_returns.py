@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.support.pages import assert_shows
+
 
 def table(*lots, **fields):
     return {"kind": "shipments", "shipments": list(lots), **fields}
@@ -107,15 +109,6 @@ def test_odd_tables_get_ordered_limits_and_a_reason_for_each_null(client, seed):
             assert re.search("upper limit is null|only lower limits|nothing of its size", warnings)
 
 
-def assert_shows(shown, actual):
-    """The page gives part of the answer, to one decimal."""
-    if isinstance(shown, dict):
-        for name, value in shown.items():
-            assert_shows(value, actual[name])
-    else:
-        assert shown == (pytest.approx(actual, abs=0.05) if isinstance(shown, float) else actual)
-
-
 def test_the_page_shows_the_true_answers(client):
     page = (Path(__file__).parents[2] / "docs" / "forecasts.md").read_text()
     data = re.search(r"data='(.*?)'", page, re.DOTALL)[1]
@@ -123,4 +116,4 @@ def test_the_page_shows_the_true_answers(client):
     assert len(examples) == 3
     for fields, shown in examples:
         answer = client.post("/v1/forecast", json=json.loads(f'{{"data": {data}, {fields}}}')).json()
-        assert_shows(json.loads(shown), answer)
+        assert_shows(json.loads(shown), answer, decimals=1)

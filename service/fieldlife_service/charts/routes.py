@@ -13,7 +13,6 @@ from fieldlife_service.charts.schemas import EfficiencyChartRequest, ReportReque
 from fieldlife_service.estimation.schemas import FitRequest
 from fieldlife_service.jobs.routes import OwnJobs
 from fieldlife_service.jobs.store import Store
-from fieldlife_service.jobs.tables import document
 from fieldlife_service.returns.schemas import ForecastRequest
 from fieldlife_service.routing import examples, json_router
 from fieldlife_service.samples import LATE_RETURNS, PUMP_RETURNS, TURBINE_PARTS
@@ -131,8 +130,4 @@ def _simulation(store: Store, job_id: str) -> tuple[str, str]:
     job, result = store.result(job_id)
     if job.kind != "simulation":
         raise InputError(("job",), f"This is a {job.kind} job. Give the id of a simulation.")
-    with store.database.transaction() as connection:
-        request = connection.scalar(document(job.id, "request"))
-    if request is None:
-        raise HTTPException(404, "The job has just been deleted.")
-    return request, result
+    return store.read(job, "request"), result

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager, suppress
 
 from fieldlife_service.jobs.errors import SetupError, UnavailableError
 from fieldlife_service.operation.logs import start_logging
-from fieldlife_service.processes import ProcessPool, when_orphaned
+from fieldlife_service.processes import ProcessPool, loading, when_orphaned
 from fieldlife_service.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -23,10 +23,11 @@ _GRACE_SECONDS = 10
 def run_worker(settings: Settings) -> None:
     """Work until SIGTERM or SIGINT, or until the server that started this process is gone."""
     # Imported here so that a server can start its worker first, and both load at the same time.
-    from fieldlife_service.jobs.database import Database
-    from fieldlife_service.jobs.engines import DaskCluster, Engine
-    from fieldlife_service.jobs.queue import Queue
-    from fieldlife_service.jobs.worker import Worker
+    with loading():
+        from fieldlife_service.jobs.database import Database
+        from fieldlife_service.jobs.engines import DaskCluster, Engine
+        from fieldlife_service.jobs.queue import Queue
+        from fieldlife_service.jobs.worker import Worker
 
     engine: Engine = DaskCluster(settings.dask_address) if settings.dask_address else ProcessPool(settings.processes)
     with closing(engine), closing(Database(settings.database_url)) as database:

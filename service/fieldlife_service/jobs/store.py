@@ -5,6 +5,7 @@ import re
 import uuid
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import sqlalchemy as sa
 from fastapi import HTTPException
@@ -103,11 +104,14 @@ class Store:
             raise HTTPException(409, "The job was cancelled, so it has no result.")
         if job.status != "succeeded":
             raise HTTPException(409, f"The job is {job.status}. Ask again when it has succeeded.")
+        return job, self.read(job, "result")
+
+    def read(self, job: Job, name: Literal["request", "result"]) -> str:
         with self.database.transaction() as connection:
-            result = connection.scalar(document(job.id, "result"))
-        if result is None:
+            text: str | None = connection.scalar(document(job.id, name))
+        if text is None:
             raise HTTPException(404, _NOT_FOUND)
-        return job, result
+        return text
 
     def cancel(self, job_id: str) -> Job:
         """End the job here and now. Its worker finds at its next write that the job is no longer its own."""

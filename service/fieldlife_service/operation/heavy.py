@@ -20,7 +20,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from fieldlife import InputError
 from fieldlife_service.operation import logs
-from fieldlife_service.processes import Child, ProcessPool
+from fieldlife_service.processes import Child, ProcessPool, loading
 from fieldlife_service.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -111,7 +111,8 @@ _body = io.BytesIO()
 @cache
 def _warm_up(settings: Settings) -> None:
     """Load the application, and have FastAPI build its routes, which it leaves to the first request."""
-    _answer(settings, {"type": "http", "method": "GET", "path": "/healthz", "query_string": b"", "headers": []})
+    with loading():
+        _answer(settings, {"type": "http", "method": "GET", "path": "/healthz", "query_string": b"", "headers": []})
 
 
 def _empty() -> None:

@@ -14,7 +14,7 @@ from fastapi import FastAPI
 from fieldlife_service.jobs.database import Database
 from fieldlife_service.jobs.errors import UnavailableError
 from fieldlife_service.operation.logs import start_logging
-from fieldlife_service.processes import when_orphaned
+from fieldlife_service.processes import loading, when_orphaned
 from fieldlife_service.settings import Settings
 
 
@@ -45,10 +45,11 @@ def run_server(settings: Settings, host: str, port: int) -> None:
 
 def served_app() -> FastAPI:
     """The application, inside a process of Uvicorn's whose signal handlers are in place."""
-    from fieldlife_service.app import create_app
-
     start_logging()
-    app = create_app()
+    with loading():
+        from fieldlife_service.app import create_app
+
+        app = create_app()
     when_orphaned(lambda: os.kill(os.getpid(), signal.SIGTERM))
     for number in (signal.SIGTERM, signal.SIGINT):
         if callable(handler := signal.getsignal(number)):

@@ -1,0 +1,12 @@
+"""Checks on the examples in the README and the docs."""
+
+import pytest
+
+
+def assert_shows(shown, actual, decimals):
+    """A page gives part of an answer, rounded."""
+    if isinstance(shown, dict):
+        for name, value in shown.items():
+            assert_shows(value, actual[name], decimals)
+    else:
+        assert shown == (pytest.approx(actual, abs=0.5 / 10**decimals) if isinstance(shown, float) else actual)
