@@ -93,7 +93,11 @@ def from_validation(errors: Sequence[Any], body: Any, *, prefix: tuple[str, ...]
         else:
             place = _trace(location, body)
         detail = _ADVICE.get(error["type"], error["msg"].rstrip(".") + ".")
-        if error["type"] in ("union_tag_invalid", "union_tag_not_found"):
+        if error["type"] == "float_type" and error["input"] is None:
+            detail = "Give a number, not null." + " An interval with no start begins at 0." * ("lower" in place)
+        elif error["type"] == "too_long":
+            detail = f"Give at most {error['ctx']['max_length']:,} values."
+        elif error["type"] in ("union_tag_invalid", "union_tag_not_found"):
             tag = error["ctx"]["discriminator"].strip("'")
             options = error["ctx"].get("expected_tags")
             place.append(tag)

@@ -24,7 +24,7 @@ def cautions(
     goodness: GoodnessOfFit | None,
 ) -> list[str]:
     """`table` has a row for each quantity: estimate, standard error, lower and upper limit."""
-    notes = []
+    notes = period_end_cautions(data)
     if data.kind == "pareto" and model.distribution != "pareto":
         notes.append(f"The dataset's guarantee time plays no part in a {model.distribution} fit.")
     if not solution.existence.exists:
@@ -47,6 +47,17 @@ def cautions(
     if data.right_truncated:
         notes.append("The data are right-truncated, so the fit describes only the units that will ever fail.")
     return notes
+
+
+def period_end_cautions(data: Observations) -> list[str]:
+    shipping = data.shipping
+    if not (shipping and shipping.returns_at == "period_end" and any(cohort.counted for cohort in shipping.cohorts)):
+        return []
+    effect = " Without quantities it can multiply a forecast many times over." if data.right_truncated else ""
+    return [
+        "With `period_end` each counted return is taken to fail at the very end of its period, which makes it half a "
+        f"period too old on average, and there is no test of fit.{effect} Compare with `returns_at` set to `interval`."
+    ]
 
 
 def _nulls(model: Model, solution: Solution, level: Level, quantities: Sequence[Quantity], table: Floats) -> list[str]:

@@ -58,5 +58,7 @@ def run_backtest(
     return Backtest(fitted.existence, rows, cumulative[-1], sum(facts), _holds(cumulative[-1], sum(facts)), left_out)
 
 
-def _holds(count: Count, fact: int) -> bool:
+def _holds(count: Count, fact: int) -> bool | None:
+    if count.lower == 0 and count.upper is None:
+        return None
     return count.lower <= fact and (count.upper is None or fact <= count.upper)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldlife.data.observations import Observations, Shipping
+from fieldlife.estimation.cautions import period_end_cautions
 from fieldlife.returns.results import Backtest, Forecast
 
 _SETTLE = "More time in the field would settle it, and so would the quantities shipped."
@@ -16,6 +17,7 @@ def cautions(
     notes = _missing(result, too_new)
     if result.fit.goodness_of_fit is not None and result.fit.goodness_of_fit.rejects:
         notes.append("The returns so far reject this model, so its forecast and limits may mislead. Try another.")
+    notes += period_end_cautions(data)
     if result.setting == "all_can_fail" and warranty == np.inf:
         notes.append(
             "In this model every unit fails in the end, so `remaining` is simply every unit still in the field. "
@@ -75,7 +77,7 @@ def _missing(result: Forecast, too_new: Sequence[str]) -> list[str]:
 
 def _backtest_notes(backtest: Backtest) -> list[str]:
     notes = []
-    if not backtest.within_limits:
+    if backtest.within_limits is False:
         notes.append("The back-test missed: the hidden returns fell outside their limits. Doubt this model.")
     counts = [backtest.total, *(period.forecast for period in backtest.periods)]
     if any(count.expected is None or count.upper is None for count in counts):

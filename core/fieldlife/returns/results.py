@@ -79,8 +79,8 @@ class HiddenPeriod:
     """What the earlier data foretold."""
     actual: int
     """The returns that came."""
-    within_limits: bool
-    """Whether they lie within the limits."""
+    within_limits: bool | None
+    """Whether they lie within the limits; null if they rule nothing out."""
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,8 @@ class Backtest:
     """The forecast for all of them together."""
     actual: int
     """The returns that came in all of them."""
-    within_limits: bool
-    """Whether that total lies within its limits."""
+    within_limits: bool | None
+    """Whether that total lies within its limits; null if they rule nothing out."""
     left_out: list[str]
     """Shipments that are in neither forecast nor fact: without quantities, those that had not yet shipped."""
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fieldlife_service.importing.errors import question
+from fieldlife_service.importing.dates import spellings
+from fieldlife_service.importing.errors import FileError, question
 from fieldlife_service.importing.headers import period_columns
 from fieldlife_service.importing.layouts.charts import Chart
 from fieldlife_service.importing.options import Layout
@@ -27,6 +28,8 @@ def find_layout(table: Table) -> Layout:
         return "ledger"
     if periods > 1 or (periods and has("count") and not has("status", "lower")):
         return "nevada"
+    if len(months := [column for column in table.columns if spellings(f"{column.header} 2000")]) > 1:
+        raise FileError(f"The {months[0]} names a period with no year. Write each period and shipment as Feb 2025 is.")
     found: list[Layout] = []
     if has("lower") and has("upper", "time"):
         found.append("intervals")

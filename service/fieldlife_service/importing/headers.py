@@ -15,6 +15,13 @@ _SHIPPED = (
 )
 _RETURNED = r"return\w*|fail\w*|claim\w*|rma|repair\w*|ruck\w*|ausfall\w*|retour\w*|reklamation\w*"
 _COUNT = r"counts?|cnt|qty|quantity|quantities|freq|frequency|pcs|pieces|anzahl|menge|stuck\w*|quantite|cantidad"
+CUMULATIVE = r"cum|cumul\w*|kumul\w*|accumulated|running totals?"
+# Columns of whole numbers that are plainly not counts of units.
+_CONDITIONS = re.compile(
+    r"(?!.*\b(?:per|in|on|of|size)\b).*\b(?:temp\w*|volt\w*|humidity|load|stress|pressure|speed|rpm|current|power|"
+    r"cost|price|year|line|plant|site|station|rig|bench|machine|chamber|slot|cavity|shift|group|operator|customer|"
+    r"supplier|region|code|type|mode|model|version|rev|revision|index|row|unnamed|position|(?<= )(?:no|nr|number))\b"
+)
 _AGE = rf"(?:times?|age|{TIME_UNITS})"
 
 
@@ -36,8 +43,11 @@ _ROLES = (
     ("truncation", _has(r"trunc\w*")),
     ("lower", rf"(?:interval |{_AGE} )?(?:lower|start|from|left|begin|von)(?: (?:{_AGE}|bound|limit))*$|last insp"),
     ("upper", rf"(?:interval |{_AGE} )?(?:upper|end|to|right|stop|bis)(?: (?:{_AGE}|bound|limit))*$"),
+    ("cumulative", _has(CUMULATIVE) + _has(f"{_RETURNED}|{_COUNT}|units|number") + rf"(?!.*\b{_AGE}\b)"),
+    ("at_risk", _has("at risk|entering|on test") + rf"(?!.*\b{_AGE}\b)"),
     ("returns", _has(_RETURNED) + _has(f"{_COUNT}|units|number|no|n|#") + r"(?!.*\byes\b)|(?:failures|returns)$"),
-    ("count", _has(_COUNT) + rf"(?!(?:{TIME_UNITS}) count)|(?:n|units|number in state|(?:number|no|#) (?:of )?units)$"),
+    ("count", _has(_COUNT) + rf"(?!(?:{TIME_UNITS}) count)|(?:n|units|number in state)$"),
+    ("count", r"(?:number|num|no|nr|#) (?:of )?(?:units|items|parts|samples|specimens|devices|components)$"),
     ("count", r"(?:(?:units|number|no|total) )?(?:shipped|sold|sales|delivered|geliefert)(?: units)?$|lot size$"),
     ("status", r"(?:f (?:or )?[sc]|[sc] (?:or )?f|state f or s)$"),
     ("time", _has(r"times?|age|life|lifetime|duration|runtime|mileage|odometer|ttf|tis|\w*zeit|\w*stunden|\w*dauer")),
@@ -49,7 +59,7 @@ _ROLES = (
     ),
     ("status", r"(?:condition|running|working|delta|(?:failed|failure|returned) (?:y n|yes no))$"),
     ("name", r"(?:lot|batch|shipment|cohort|label|name|unit|sample|specimen|charge)$|" + _has(_SHIPPED)),
-    ("maybe_count", r"(?:number|no|num|nr|#|amount|weights?|wt|total|size|volume)$"),
+    ("maybe_count", r"(?:number|no|num|nr|#|amount|weights?|wt|total|size|volume)$|(?:number|num|no|nr|#) of "),
 )
 _AGE_HEADER = re.compile(
     rf"(?:(?:{TIME_UNITS}|age|period|mis|monat|quarter|[mpqwt]) ?)?(\d{{1,4}})(?: 0+)?(?: ?(?:{TIME_UNITS}|mis|m))?"
@@ -66,6 +76,11 @@ def role_of(header: str, *, dated: bool = False) -> str | None:
     """`dated` says that the column holds dates, which tells "Shipped" the day from "Shipped" the quantity."""
     bare = re.sub(r"[(\[\uff08].*?[)\]\uff09]", " ", header[:200])
     return _role(phrase(bare), dated) or _role(phrase(header), dated)
+
+
+def names_condition(header: str) -> bool:
+    """Whether a header with no role names something about the units, such as a temperature or a line."""
+    return bool(_CONDITIONS.match(phrase(header)))
 
 
 def period_number(header: str) -> int | None:
@@ -112,7 +127,7 @@ def header_score(cells: list[str]) -> int:
         return len(roles)
     numbers = [period_number(cells[index]) for index in periods]
     if numbers[0] is None:
-        is_run = len(periods) > (1 if roles else 2)
+        is_run = numbers.count(None) > (1 if roles else 2)
     else:
         is_run = len(periods) > 1 and any(
             numbers == [numbers[0] + way * n for n in range(len(periods))] for way in (1, -1)

@@ -56,5 +56,7 @@ class ImportOptions(BaseModel):
     """The unit of time for a ledger's ages; by default that of its dates."""
     ages_start: Literal["same_period", "next_period"] | None = None
     """Whether a shipment's first period of age is the calendar period it was shipped in, or the next."""
+    cumulative: bool | None = None
+    """Whether the cells of a Nevada chart are running totals along each row."""
     returns_only: bool | None = None
     """Whether a ledger lists only the units that came back, and not all that were shipped."""

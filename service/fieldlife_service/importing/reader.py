@@ -5,7 +5,7 @@ from fieldlife_service.importing.delimited import read_delimited
 from fieldlife_service.importing.detection import chart_layout, find_layout
 from fieldlife_service.importing.errors import FileError, listed
 from fieldlife_service.importing.framing import find_table
-from fieldlife_service.importing.layouts import intervals, ledger, lives, nevada, nevada_by_age
+from fieldlife_service.importing.layouts import intervals, ledger, life_table, lives, nevada, nevada_by_age
 from fieldlife_service.importing.layouts.charts import read_chart
 from fieldlife_service.importing.limits import ImportLimits
 from fieldlife_service.importing.options import ImportOptions, Layout
@@ -14,8 +14,8 @@ from fieldlife_service.importing.table import Table
 from fieldlife_service.importing.workbooks import is_workbook, read_workbook
 
 _NAMES: dict[Layout, str] = {
-    "lives": "a time and a status for each row",
-    "intervals": "a start and an end for each row",
+    "lives": "a list of ages",
+    "intervals": "a list of intervals",
     "nevada": "a Nevada chart by calendar period",
     "nevada_by_age": "a Nevada chart by age",
     "ledger": "a ledger of ship and return dates",
@@ -26,6 +26,7 @@ _LAYOUTS_OF = {
     "ages_start": ("nevada", "nevada_by_age", "ledger"),
     "period": ("nevada_by_age", "ledger"),
     "returns_only": ("ledger",),
+    "cumulative": ("nevada", "nevada_by_age"),
 }
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_TEXT = 8, 100, 200
 
@@ -58,6 +59,8 @@ def _read_table(table: Table, limits: ImportLimits) -> tuple[Layout, Dataset]:
     if not table.columns:
         raise FileError("The table has no data.")
     layout = table.options.layout or find_layout(table)
+    if layout in ("lives", "intervals") and life_table.is_life_table(table):
+        return layout, life_table.read(table, layout)
     if layout == "lives":
         return layout, lives.read(table)
     if layout == "intervals":

@@ -1,5 +1,6 @@
 """A table of data rows under a header, and the choice of its columns."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +16,7 @@ from fieldlife_service.importing.options import ImportOptions
 from fieldlife_service.importing.words import BLANKS, folded
 
 _SAMPLE = 50
+_WHOLE = re.compile(r"\d+(?:[.,'\s]\d{3})*(?:[.,]0+)?")
 _HOLDS = {
     "time": "the time",
     "status": "the status",
@@ -51,6 +53,10 @@ class Column:
         # "2010.5" reads as a month too, but a column of such numbers is one of ages.
         found = [bool(spellings(text)) and not _is_decimal(text) for text in self.sample]
         return any(found) and sum(found) >= len(found) / 2
+
+    @cached_property
+    def holds_whole_numbers(self) -> bool:
+        return bool(self.sample) and not self.dated and all(map(_WHOLE.fullmatch, self.sample))
 
     @cached_property
     def role(self) -> str | None:

@@ -19,6 +19,7 @@ from python_calamine import CalamineError, CalamineWorkbook, PasswordError, Shee
 from fieldlife_service.importing.error_cells import error_cells
 
 _TOP_ROWS = 40
+_MERGED = "#MERGED!"
 
 
 def main(memory: int, most_cells: int) -> None:
@@ -37,7 +38,10 @@ def main(memory: int, most_cells: int) -> None:
         if 0 < cells <= most_cells:
             # The iterator gives the empty rows above the table, but not the empty columns to its left.
             rows = ([""] * (last_column + 1 - len(row)) + [_plain(cell) for cell in row] for row in sheet.iter_rows())
-            wanted = _marked(rows, error_cells(content, sheet.name)) if whole else islice(rows, _TOP_ROWS)
+            if whole:
+                wanted = _unmerged(_marked(rows, error_cells(content, sheet.name)), sheet.merged_cell_ranges or [])
+            else:
+                wanted = islice(rows, _TOP_ROWS)
             while batch := list(islice(wanted, 1 + 5000 // (last_column + 1))):
                 _send(batch)
             del rows, wanted
@@ -52,6 +56,29 @@ def _marked(rows: Iterator[list[Any]], errors: Iterator[tuple[int, int]]) -> Ite
     for index, row in enumerate(rows):
         for column in places.get(index, ()):
             row[column : column + 1] = ["#ERROR!"]
+        yield row
+
+
+def _unmerged(rows: Iterator[list[Any]], ranges: list[tuple[tuple[int, int], tuple[int, int]]]) -> Iterator[list[Any]]:
+    """The covered cells of a merged range read as empty, and an empty end or return date means a survivor.
+
+    A date holds for every row that it covers. A number may be each row's or their total, so its cells are marked.
+    """
+    starts = defaultdict(list)
+    for (top, left), (bottom, right) in ranges:
+        starts[top].append((left, bottom, right))
+    covering: list[tuple[int, int, Any]] = []
+    for index, row in enumerate(rows):
+        covering = [cover for cover in covering if cover[1] >= index]
+        for column, _, cell in covering:
+            row[column] = cell
+        for left, bottom, right in starts.get(index, ()):
+            cell = row[left] if left < len(row) else ""
+            if not isinstance(cell, str):
+                row[left + 1 : right + 1] = [_MERGED] * len(row[left + 1 : right + 1])
+                covering += [(column, bottom, _MERGED) for column in range(left, min(right + 1, len(row)))]
+            elif left == right and any(map(str.isdigit, cell)):
+                covering.append((left, bottom, cell))
         yield row
 
 

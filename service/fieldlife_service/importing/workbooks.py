@@ -36,7 +36,7 @@ def read_workbook(content: bytes, sheet: str | None, limits: ImportLimits, notes
         grid = collect(book.rows(index, whole=True), limits)
     notes.append(f"The sheet {quoted(names[index])} of the workbook was read.")
     if b"xl/workbook.xml" not in content:
-        notes.append("In this format a cell with an error, such as #REF!, may read as empty. In xlsx it is refused.")
+        notes.append("In this format a merged cell, or an error such as #REF!, may read as empty. In xlsx they do not.")
     if others := names[:index] + names[index + 1 :]:
         notes.append(f"Other sheets were not read: {listed(map(quoted, others))}. To choose one, set `sheet`.")
     return grid

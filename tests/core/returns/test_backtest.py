@@ -36,7 +36,7 @@ def test_without_quantities_hidden_shipments_are_left_out():
 
 def test_a_miss_is_reported():
     result = forecast(shipments([Shipment([10, 9, 11, 10, 60], 9000)]), periods=1, backtest=1)
-    assert not result.backtest.within_limits
+    assert result.backtest.within_limits is False
     assert any("back-test missed" in note for note in result.warnings)
 
 
@@ -44,3 +44,19 @@ def test_a_back_test_without_limits_says_that_it_proves_little():
     result = forecast(shipments([Shipment([5, 9, 14, 6, 3, 1, 0, 0])]), periods=1, backtest=5)
     assert result.backtest.total.upper is None
     assert any("back-test" in note and "null" in note for note in result.warnings)
+
+
+def test_limits_that_rule_nothing_out_are_no_pass():
+    data = shipments([Shipment([2, 5, 3, 1], 500), Shipment([1, 4], 400)])
+    result = forecast(data, "weibull", periods=1, backtest=3)
+    assert (result.backtest.total.lower, result.backtest.total.upper) == (0, None)
+    assert result.backtest.within_limits is None
+    assert not any("missed" in warning for warning in result.warnings)
+
+
+def test_counts_read_at_the_end_of_their_periods_bring_a_warning():
+    for returns_at, warned in (("interval", False), ("period_end", True)):
+        data = shipments([Shipment([400, 200, 100, 50])], returns_at=returns_at)
+        result = forecast(data, periods=1)
+        for warnings in (result.warnings, result.fit.warnings):
+            assert any("`period_end`" in warning for warning in warnings) == warned

@@ -1,5 +1,6 @@
 """What both kinds of Nevada chart share: a row for each shipment and a column for each period."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +9,13 @@ from fieldlife.arrays import Flags, Floats
 from fieldlife.errors import Place
 from fieldlife_service.datasets import Shipment, ShipmentsData
 from fieldlife_service.importing.dates import spellings
-from fieldlife_service.importing.errors import FileError
+from fieldlife_service.importing.errors import FileError, question
 from fieldlife_service.importing.grid import Integers
-from fieldlife_service.importing.headers import is_value, period_columns, period_number
+from fieldlife_service.importing.headers import CUMULATIVE, is_value, period_columns, period_number
 from fieldlife_service.importing.layouts.common import checked
 from fieldlife_service.importing.numbers import filled, read_numbers
 from fieldlife_service.importing.table import Column, Table
+from fieldlife_service.importing.words import phrase
 
 _LONGEST_LABEL = 200
 _MOST_SHIPMENTS = 100_000
@@ -73,6 +75,23 @@ def _newest_first(left: str, right: str) -> bool:
     )
 
 
+def _undo_running_totals(chart: Chart, captions: list[str]) -> None:
+    returns, table = chart.returns, chart.table
+    earlier = np.nan_to_num(np.fmax.accumulate(returns, axis=1))
+    steps = returns - np.column_stack((np.zeros(len(returns)), earlier[:, :-1]))
+    says_so = any(re.search(rf"\b(?:{CUMULATIVE})\b", phrase(text)) for text in captions)
+    if table.options.cumulative is None and says_so and (steps[returns > 0] >= 0).all():
+        raise question(
+            "The chart may hold running totals, and not each period's returns.", "cumulative", ("true", "false")
+        )
+    if table.options.cumulative:
+        chart.refuse(
+            steps < 0, "is less than the running total before it. Correct it, or empty it if it is still to come."
+        )
+        table.note("The cells are running totals, so each period's returns are the rise along its row.")
+        returns[:] = steps
+
+
 def read_chart(table: Table) -> Chart:
     span = period_columns([column.header for column in table.columns])
     if not span:
@@ -106,6 +125,7 @@ def read_chart(table: Table) -> Chart:
     numbers = [period_number(column.header) for column in periods]
     chart = Chart(table, label, quantity, shipped, periods, None if None in numbers else np.array(numbers), returns)
     chart.refuse(np.isinf(returns), "is not a number of units.")
+    _undo_running_totals(chart, [*table.titles, *(column.header for column in before)])
     if quantity and shipped is not None:
         quantity.refuse(np.isinf(shipped), "is not a number of units.")
         quantity.refuse(np.nansum(returns, axis=1) > shipped, "is less than the returns in its row. Correct one.")

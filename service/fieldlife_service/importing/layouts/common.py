@@ -9,8 +9,8 @@ from fieldlife import InputError
 from fieldlife.arrays import Floats
 from fieldlife.errors import Place
 from fieldlife_service.datasets import DatasetSchema, IntervalsData
-from fieldlife_service.importing.errors import FileError
-from fieldlife_service.importing.headers import is_value
+from fieldlife_service.importing.errors import FileError, question
+from fieldlife_service.importing.headers import is_value, names_condition
 from fieldlife_service.importing.numbers import filled
 from fieldlife_service.importing.table import Column, Table
 
@@ -31,13 +31,31 @@ def checked(data: D, locate: Callable[[Place], tuple[Column, int] | None]) -> D:
 def count_column(table: Table, *also: str) -> Column | None:
     """The column of counts. One that might be it is asked about, since passing it over would change the answer."""
     column = table.optional("count", *also)
-    if column is None and not table.given("count"):
-        # Where the known columns had to be named, the headers are in words that this reader does not know.
-        roles = ("maybe_count", None) if any(one.role is None for one in table.used) else ("maybe_count",)
-        spare = [one for one in table.columns if one not in table.used and one.role in roles]
-        if likely := [one for one in spare if one.sample and all(map(is_value, one.sample))]:
-            raise table.ask(f"The {likely[0]} may count units.", "count", likely, none="if no column does")
+    if table.given("count"):
+        return column
+    likely = [one for one in table.columns if one not in table.used and _may_count(one)]
+    if column is None and (totals := table.candidates("cumulative")):
+        cause = f"The {totals[0]} holds running totals. Add a column with each row's own count."
+        raise table.ask(cause, "count", likely, none="if each row is one unit")
+    if column is None and likely:
+        raise table.ask(f"The {likely[0]} may count units.", "count", likely, none="if no column does")
+    if column and likely and (column.role == "returns" or any(one.role == "at_risk" for one in likely)):
+        cause = (
+            f"The {likely[0]} may count units that did not fail. If so, make this a life table, with the headers "
+            '"Failures" and "At risk" or "Withdrawn". If not, confirm the column of counts.'
+        )
+        raise question(cause, "count_column", [column.letter])
     return column
+
+
+def _may_count(column: Column) -> bool:
+    if column.role in ("maybe_count", "at_risk"):
+        return bool(column.sample) and all(map(is_value, column.sample))
+    if column.role is not None or not column.holds_whole_numbers or names_condition(column.header):
+        return False
+    numbers = [int(text) for text in column.sample if text.isdecimal() and len(text) < 16]
+    # Numbers that rise by one only number the rows.
+    return len(numbers) < max(len(column.sample), 3 if column.header else 1) or bool((np.diff(numbers) != 1).any())
 
 
 def truncation_columns(table: Table) -> dict[str, Column]:
@@ -52,14 +70,14 @@ def intervals_data(
     lower: Floats, upper: Floats, sources: dict[str, Column], values: dict[Column, Floats]
 ) -> IntervalsData:
     """The general form. `sources` has the file's column for each of its fields."""
-    fields = {"lower": lower.tolist(), "upper": _with_nulls(upper)}
+    fields = {"lower": lower.tolist(), "upper": with_nulls(upper)}
     for name in sources.keys() - fields.keys():
         column = sources[name]
-        fields[name] = filled(column, values[column]).tolist() if name == "counts" else _with_nulls(values[column])
+        fields[name] = filled(column, values[column]).tolist() if name == "counts" else with_nulls(values[column])
     data = IntervalsData.model_construct(kind="intervals", **fields)
     return checked(data, lambda place: (sources[str(place[0])], int(place[1])) if len(place) > 1 else None)
 
 
-def _with_nulls(values: Floats) -> list[float | None]:
+def with_nulls(values: Floats) -> list[float | None]:
     result: list[float | None] = np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
     return result

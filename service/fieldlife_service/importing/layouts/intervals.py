@@ -7,6 +7,7 @@ from fieldlife_service.importing.layouts.common import count_column, intervals_d
 from fieldlife_service.importing.numbers import read_numbers
 from fieldlife_service.importing.status import read_status
 from fieldlife_service.importing.table import Table
+from fieldlife_service.importing.words import phrase
 
 
 def read(table: Table) -> IntervalsData:
@@ -16,13 +17,18 @@ def read(table: Table) -> IntervalsData:
     windows = truncation_columns(table)
     values = read_numbers(table, [start, end, *windows.values()], [count] if count else [])
     lower, upper = values[start], values[end]
-    is_open = ~np.isfinite(upper)
-    start.refuse(np.isnan(lower) & is_open, "leaves the row with neither a start nor an end. Give one of them.")
+    start.refuse(np.isnan(lower) & ~np.isfinite(upper), "leaves the row with neither a start nor an end. Give one.")
     end.refuse(upper < lower, "is before the start of its interval. Correct one of them.")
     if status:
-        # R's start, stop and event look the same, but there the start is an age of entry.
+        failed = read_status(table, status)
+        # Weibull++ gives a survivor's age as its end. R's start, stop and event look the same, but there the start is
+        # an age of entry, before the end.
+        at_end = ~failed & np.isfinite(upper) & (~(lower < upper) | phrase(start.header).startswith("last insp"))
+        if at_end.any():
+            table.note("A survivor with an end was last seen working at that age.")
+            lower, upper = np.where(at_end, upper, lower), np.where(at_end, np.inf, upper)
         status.refuse(
-            read_status(table, status) == is_open,
+            failed != np.isfinite(upper),
             "disagrees with the row's end, which is empty for survivors and for them only. If the start is the age "
             "at which the unit came under observation, set `layout` to lives and name it as `left_truncation_column`.",
         )

@@ -65,7 +65,7 @@ async function run(signal) {
     table("By shipment", ["Shipment", "Returned", "Still to fail", limits, "Differs from the rest"],
       shipments.map((row) => [row.label, number(row.returned), ...cells(row.remaining), OUTLIERS[row.outlier] ?? "no"])),
     backtest && table("Back-test", ["Hidden period", "Forecast", limits, "Actual", "Within the limits"],
-      backtest.periods.map((row) => [row.period, ...cells(row.forecast), number(row.actual), row.within_limits ? "yes" : "no"])),
+      backtest.periods.map((row) => [row.period, ...cells(row.forecast), number(row.actual), { true: "yes", false: "no", null: "no limits" }[row.within_limits]])),
     download("Download a report", { path: "v1/report", json: { ...model, forecast: outlook } }, "fieldlife-report.html"),
     commands(call),
   ];
