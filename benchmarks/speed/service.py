@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.speed import fitters
 from benchmarks.speed.cases import all_cases
-from benchmarks.speed.fits import figure, time_calls
+from benchmarks.speed.fits import ROUNDS, figure, time_calls
 from tests.support.server import COMMAND, free_port, running_server
 
 REPLICATIONS = 20_000_000
@@ -104,45 +104,65 @@ def report_requests(body, peer):
             print(f"| {name} | {' | '.join(cells)} | {figure(1000 * np.quantile(busy, 0.99))} |", flush=True)
 
 
-def run_job(connection, inspections, replications):
+def run_job(url, inspections, replications):
     """The seconds from submission to result, and the result."""
     request = {"kind": "simulation", "model": {"distribution": "exponential", "mean": 700}, "units": [50], "seed": 1}
     request |= {"schemes": [{"kind": "grouped", "inspections": inspections}], "replications": replications}
     began = time.perf_counter()
-    job = connection.call("/v1/jobs", json.dumps(request).encode())
-    while job["finished_at"] is None and time.perf_counter() < began + 300:
-        time.sleep(0.1)
-        job = connection.call(f"/v1/jobs/{job['id']}")
-    result = connection.call(f"/v1/jobs/{job['id']}/result")
+    with closing(Connection(url)) as connection:
+        job = connection.call("/v1/jobs", json.dumps(request).encode())
+        while job["finished_at"] is None and time.perf_counter() < began + 300:
+            time.sleep(0.5 if job["progress"] < 0.75 else 0.05)
+            job = connection.call(f"/v1/jobs/{job['id']}")
+        result = connection.call(f"/v1/jobs/{job['id']}/result")
     return time.perf_counter() - began, result
 
 
 @contextmanager
-def engine(name, workers):
-    """The settings for a local pool, or for a new Dask cluster, of this many processes."""
-    if name == "Local pool":
-        yield {"processes": workers}
-        return
+def local_pools():
+    """A function from a number of workers to the URL of a service that has so many."""
+    with connected(processes=1) as (one, _), connected(processes=2) as (two, _):
+        yield {1: one.url, 2: two.url}.get
+
+
+@contextmanager
+def dask_cluster():
+    """The same for one cluster that grows and shrinks, since even an idle second one takes much of a core."""
     from distributed import LocalCluster
 
-    with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        yield {"dask_address": cluster.scheduler_address}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        connected(dask_address=cluster.scheduler_address) as (server, _),
+    ):
+
+        def scaled(workers):
+            cluster.scale(workers)
+            while len(cluster.scheduler.workers) != workers:
+                time.sleep(0.1)
+            return server.url
+
+        yield scaled
 
 
 def report_jobs(inspections, peer):
     print("| Engine | Workers | µs a simulated fit | SurPyval's fit ÷ that | Against one worker |")
     print("|---|--:|--:|--:|--:|")
     results = []
-    for name in ("Local pool", "Dask"):
-        seconds = {}
-        for workers in (1, 2):
-            with engine(name, workers) as settings, connected(**settings) as (_, connection):
-                run_job(connection, inspections, REPLICATIONS // 5)  # The processes start on first use.
-                runs = [(time_calls(peer, 10)[0], *run_job(connection, inspections, REPLICATIONS)) for _ in range(3)]
-            results += [result for *_, result in runs]
-            peer_seconds, seconds[workers] = np.median([run[:2] for run in runs], axis=0)
-            each = seconds[workers] / REPLICATIONS
-            cells = f"{figure(1e6 * each)} | {peer_seconds / each:,.0f} | {seconds[1] / seconds[workers]:.2f}"
+    for name, engine in {"Local pool": local_pools, "Dask": dask_cluster}.items():
+        rounds = []
+        with engine() as service_with:
+            for _ in range(ROUNDS):  # In turns, because a shared machine's speed drifts.
+                rounds.append([time_calls(peer, 10)[0]])
+                for url in map(service_with, (1, 2)):
+                    run_job(url, inspections, REPLICATIONS // 5)  # The processes load on first use.
+                    seconds, result = run_job(url, inspections, REPLICATIONS)
+                    rounds[-1].append(seconds / REPLICATIONS)
+                    results.append(result)
+        peers, *fits = np.transpose(rounds)
+        for workers, each in enumerate(fits, 1):
+            cells = (
+                f"{figure(1e6 * np.median(each))} | {np.median(peers / each):,.0f} | {np.median(fits[0] / each):.2f}"
+            )
             print(f"| {name} | {workers} | {cells} |", flush=True)
     if any(result != results[0] for result in results):
         raise SystemExit("The engines gave different rows for one seed.")

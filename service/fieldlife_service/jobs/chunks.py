@@ -18,7 +18,7 @@ from fieldlife_service.jobs.engines import Engine
 from fieldlife_service.jobs.errors import SetupError
 
 # Long beside the cost of a task (up to 15 ms on Dask), short beside the second in which cancelling must act.
-_TASK_SECONDS = 0.15
+_TASK_SECONDS = 0.3
 _TICK_SECONDS = 0.1
 _RECOUNT_SECONDS = 2  # A cluster may grow or shrink under a job.
 
