@@ -23,7 +23,10 @@ def time_calls(call, repeats):
 
 
 def race(case, survreg=None, peers=fitters.PYTHON_PEERS):
-    """The median CPU seconds of each fitter that can take the case. One that gives another answer is an error."""
+    """The CPU seconds of each fitter that can take the case, in its best round: noise only ever adds time.
+
+    A fitter that gives another answer is an error.
+    """
     calls = {name: prepare(case) for name, prepare in {"Fieldlife": fitters.ours, **peers}.items()}
     timers = {name: lambda repeats, call=call: time_calls(call, repeats) for name, call in calls.items() if call}
     if survreg and case.right_truncation is None:
@@ -38,7 +41,7 @@ def race(case, survreg=None, peers=fitters.PYTHON_PEERS):
             latest = seconds[name][-1] if seconds[name] else warm_up[name][0]
             if latest < 4:  # Anything slower is timed by its first call alone.
                 seconds[name].append(timer(int(np.clip(0.06 / max(latest, 1e-4), 1, 200)))[0])
-    return {name: float(np.median(times or warm_up[name][0])) for name, times in seconds.items()}
+    return {name: min(times, default=warm_up[name][0]) for name, times in seconds.items()}
 
 
 def report():

@@ -7,6 +7,7 @@ The unknowns are increments x >= 0, one for each cell, and the log-likelihood is
 where X is the sum of x over a row's cells. If x is a cumulative hazard's, f(X) = log(1 - exp(-X)); if x is a
 probability, f(X) = log X. Each round takes a self-consistency step, an iterative convex minorant step that
 finds the cells in use (Wellner and Zhan, 1997), and a Newton step on those cells. Every pass costs O(n).
+Of very many cells few stay in use, so most rounds are then run on those alone.
 """
 
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from fieldlife.errors import ConvergenceError
 TOLERANCE = 1e-9
 MOST_ROUNDS = 500
 _MOST_GRADIENT_STEPS = 200
+_MANY_CELLS, _ROUNDS_ON_FEW = 3000, 30
 
 
 class Terms(NamedTuple):
@@ -128,16 +130,37 @@ def climb(likelihood: Likelihood) -> Point:
     size = likelihood.exposure.size
     seen = likelihood.seen
     shares = seen.spread(1 / (seen.end - seen.start), size)
-    point = likelihood.at(np.log1p(shares / likelihood.exposure) if likelihood.in_hazards else shares / shares.sum())
-    for _ in range(MOST_ROUNDS):
+    start = np.log1p(shares / likelihood.exposure) if likelihood.in_hazards else shares / shares.sum()
+    return _climb_from(likelihood.at(start), MOST_ROUNDS)
+
+
+def _climb_from(point: Point, rounds: int) -> Point:
+    for _ in range(rounds):
         previous = point.x
         for step in (_self_consistency_step, _minorant_step, _newton_step):
             point = point.towards(step(point))
             if point.breach() < TOLERANCE:
                 return point
+        if point.x.size > _MANY_CELLS:
+            point = _on_few_cells(point)
         if np.array_equal(point.x, previous):
             break
     return point
+
+
+def _on_few_cells(point: Point) -> Point:
+    """Climb on the cells in use and the best of the others, if these are few. On them most rows are alike."""
+    gradient = point.gain - point.loss
+    rises = np.diff(gradient, prepend=-np.inf, append=-np.inf)
+    kept = (point.x > 0) | ((gradient > 0) & (rises[:-1] > 0) & (rises[1:] < 0))
+    if 3 * np.count_nonzero(kept) > kept.size:
+        return point
+    whole, node = point.likelihood, np.append(0, np.cumsum(kept))
+    seen, windows = (Terms(node[one.start], node[one.end], one.counts).merged() for one in (whole.seen, whole.windows))
+    part = Likelihood(seen, windows, whole.exposure[kept], whole.in_hazards)
+    x = np.zeros(kept.size)
+    x[kept] = _climb_from(part.at(point.x[kept]), _ROUNDS_ON_FEW).x
+    return whole.at(x)
 
 
 def _self_consistency_step(point: Point) -> Floats:

@@ -76,3 +76,13 @@ def test_thousands_of_overlapping_intervals_meet_the_conditions_for_a_maximum():
     candidates = np.unique(upper)
     slopes = (1 / chances) @ ((lower[:, None] < candidates) & (candidates <= upper[:, None]))
     assert slopes.max() == pytest.approx(3000, rel=1e-8)
+
+
+def test_a_large_sample_of_single_inspections_gives_the_isotonic_regression():
+    random = np.random.default_rng(5)
+    ages = np.sort(random.uniform(0, 3, 30_000))
+    failed = random.exponential(1, ages.size) < ages
+    points = nonparametric(intervals(ages * ~failed, np.where(failed, ages, np.inf))).points
+    shares = optimize.isotonic_regression(failed).x[np.searchsorted(ages, [point.time for point in points])]
+    assert len(points) > 50
+    assert [1 - point.estimate for point in points] == pytest.approx(shares, abs=1e-7)
