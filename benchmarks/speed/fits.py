@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.speed import fitters
 from benchmarks.speed.cases import all_cases
 
-ROUNDS = 7
+ROUNDS, LEAST_SECONDS = 7, 20
 # Peers stop their optimisers early, so this is all that they can be held to, on mu and sigma.
 AGREEMENT = 2e-3
 
@@ -36,7 +36,8 @@ def race(case, survreg=None, peers=fitters.PYTHON_PEERS):
         if not np.allclose(answer, warm_up["Fieldlife"][1], rtol=0, atol=AGREEMENT):
             raise SystemExit(f"{case.name}: {name} gives {answer}, and Fieldlife {warm_up['Fieldlife'][1]}.")
     seconds = {name: [] for name in timers}
-    for _ in range(ROUNDS):
+    rounds, end = 0, time.monotonic() + LEAST_SECONDS
+    while (rounds := rounds + 1) <= ROUNDS or time.monotonic() < end:
         for name, timer in timers.items():
             latest = seconds[name][-1] if seconds[name] else warm_up[name][0]
             if latest < 4:  # Anything slower is timed by its first call alone.

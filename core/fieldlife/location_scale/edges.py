@@ -132,6 +132,8 @@ def _power_edge(reason: Reason, terms: Terms, kept: Flags, columns: tuple[Floats
     counts, exact = terms.data.counts[kept], terms.exact[kept]
     table = Observations("intervals", lower, upper, counts, opens, closes, ())
     likelihood = Rows(table, LogClock(float(opens.min()))).likelihood()
-    rate = np.nan_to_num(solve(likelihood)[0], nan=1e-30)
+    rate, verdict = solve(likelihood)
+    if verdict[0]:
+        rate[0] = 1e-30
     jacobian = counts[exact] @ np.log(terms.lower[kept][exact])
     return Edge(reason, float(likelihood.value(rate)[0] - jacobian), float(rate[0]))

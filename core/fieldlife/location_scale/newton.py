@@ -1,7 +1,6 @@
 """Newton's method with a trust region, for a batch of points on likelihood surfaces."""
 
 from collections.abc import Callable
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +15,14 @@ Objective = Callable[[Floats, Members], Local]
 _LEAST_STEP = -0.75
 
 
-class Ending(IntEnum):
+class Ending:
+    """Plain numbers, because NumPy takes ten times as long to compare an array with a member of an enum."""
+
     peak = 0
     """A strict local maximum."""
     level = 1
     """Nothing more can be gained, but the place is not a peak: a ridge, or a plateau that runs to an edge."""
     unfinished = 2
-
-
-_PEAK = Ending.peak.value
 
 
 class Climb(NamedTuple):
@@ -85,15 +83,15 @@ def climb(
         stiffness = np.abs(curvatures) + np.abs(slopes) / radius[:, None] + 1e-300
         along = slopes / stiffness
         step = np.matvec(axes, along)
-        outward: Numbers = np.False_
+        shortest: Numbers = tolerance
         if size == 3 and (outward := (points[:, 2] == 0) & (scale[:, 2] > 0) & (step[:, 2] > 0)).any():
+            shortest = tolerance * ~outward  # Along the boundary a short step may yet turn the next one inward.
             along, step = _resolved(along, axes, stiffness, 2, -step[:, 2] * outward)
             step[outward, 2] = 0.0
         if step[:, 1].min() < _LEAST_STEP:
             along, step = _resolved(along, axes, stiffness, 1, np.maximum(_LEAST_STEP - step[:, 1], 0.0))
         length, gain = np.abs(step).max(axis=1), np.vecdot(slopes, along)
-        # Along the boundary a short step may yet turn the next one inward.
-        done = (length < tolerance) & ~outward | (gain < 1e-12)
+        done = (length < shortest) | (gain < 1e-12)
         if enough < np.inf or iteration == steps:
             done |= (here.value >= enough) | (iteration == steps)
         trial = _moved(points, step, scale)
@@ -106,7 +104,7 @@ def climb(
                 if done.all() and not endings:
                     return ended
                 endings.append((everyone[done], ended := ended.take(done)))
-                if one_surface and best is None and (peaks := np.flatnonzero(ended.endings == _PEAK)).size:
+                if one_surface and best is None and (peaks := np.flatnonzero(ended.endings == Ending.peak)).size:
                     best = ended.take(peaks[:1])
             if best is not None and joined is not None and joined.any():
                 endings.append((everyone[joined], best.take(np.zeros(np.count_nonzero(joined), dtype=np.intp))))
@@ -152,9 +150,7 @@ def _ended(
     if peak.all():
         return Climb(trial, here.value + 0.5 * gain, np.zeros(peak.size, dtype=np.intp), inverses)
     flat = np.vecdot(slopes, slopes / (np.abs(curvatures) + np.abs(slopes) + 1e-300)) < 1e-7 + 100 * here.noise
-    endings = np.where(
-        peak, _PEAK, np.where(flat & (here.value > -np.inf), Ending.level.value, Ending.unfinished.value)
-    )
+    endings = np.where(peak, Ending.peak, np.where(flat & (here.value > -np.inf), Ending.level, Ending.unfinished))
     return Climb(np.where(peak[:, None], trial, points), here.value + 0.5 * gain * peak, endings, inverses)
 
 

@@ -21,7 +21,7 @@ def first_guesses(terms: Terms, surface: Surface, betas: Floats, *, failures_onl
             middle = 0.5 * (y + end) if kind == "between" else y - 0.7 / terms.frame.unit if kind == "failed" else y
             exposure += np.vecdot(np.exp(np.minimum(np.multiply.outer(betas, middle), 500.0)), weights)
             failures += 0.0 if kind == "survived" else weights.sum()
-    hazard = np.clip(max(failures, 0.5) / exposure, 1e-200, 1e200)
+    hazard = np.minimum(np.maximum(max(failures, 0.5) / exposure, 1e-200), 1e200)
     z = terms.form.family.at_hazard(hazard)
     points = np.zeros((betas.size, terms.size))
     points[:, 0] = -z
