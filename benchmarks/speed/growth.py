@@ -58,7 +58,7 @@ REQUESTS = {
 
 
 def measure(path, make, size):
-    """CPU seconds, and the growth and the peak of the resident memory in MB, of the process that answers."""
+    """Of three requests to one process: the least CPU seconds, the MB that the first adds, and the peak of all."""
     with (
         tempfile.TemporaryDirectory() as folder,
         running_server(folder, embedded_worker=False, max_heavy_requests=1) as server,
@@ -73,9 +73,12 @@ def measure(path, make, size):
 
         send(5000)  # Starts the child that takes heavy requests.
         child = max(psutil.Process(server.process.pid).children(), key=lambda process: process.memory_info().rss)
-        seconds, idle = sum(child.cpu_times()[:2]), _peak(child)
-        send(size)
-        return sum(child.cpu_times()[:2]) - seconds, _peak(child) - idle, _peak(child)
+        clock, peaks = [sum(child.cpu_times()[:2])], [_peak(child)]
+        for _ in range(3):
+            send(size)
+            clock.append(sum(child.cpu_times()[:2]))
+            peaks.append(_peak(child))
+        return np.diff(clock).min(), peaks[1] - peaks[0], peaks[-1]
 
 
 def _peak(process):

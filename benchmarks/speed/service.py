@@ -1,12 +1,14 @@
 """The running service: its start, a round trip, its throughput, and simulation jobs."""
 
 import json
+import os
 import socket
 import subprocess
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
+from unittest.mock import patch
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -131,6 +133,7 @@ def dask_cluster():
     from distributed import LocalCluster
 
     with (
+        patch.dict(os.environ),  # Dask leaves settings for malloc here, which would slow whatever is timed next.
         LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
         connected(dask_address=cluster.scheduler_address) as (server, _),
     ):

@@ -1,16 +1,33 @@
 """The base of every request schema, and the value types that they share."""
 
-from typing import Annotated, TypeVar
+import ast
+import dataclasses
+import inspect
+from itertools import pairwise
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, with_config
 
 T = TypeVar("T")
 
 
+def _describe(schema: dict[str, Any], model: type) -> None:
+    """Describe each field by its docstring, once the JSON schema is asked for.
+
+    Pydantic's `use_attribute_docstrings` reads the source on import, which is a quarter of the service's start.
+    """
+    for base in reversed(model.__mro__):
+        if base.__module__.startswith("fieldlife"):
+            for pair in pairwise(ast.iter_child_nodes(ast.parse(inspect.getsource(base)).body[0])):
+                match pair:
+                    case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                        schema["properties"][name]["description"] = inspect.cleandoc(text)
+
+
 class Schema(BaseModel):
     """No unknown field, no NaN and no conversion between types: a typo must never change an answer."""
 
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, json_schema_extra=_describe)
 
 
 # The core checks ranges, so that library and service give the same errors; these only publish them.
@@ -23,8 +40,12 @@ Count = Annotated[float, WithJsonSchema({"type": "integer", "minimum": 0})]
 Column = Annotated[list[T], Field(fail_fast=True)]
 
 
-def publish(*records: type) -> None:
-    """Let the core's result records serve as response schemas, described by their own docstrings."""
-    config = ConfigDict(use_attribute_docstrings=True, json_schema_serialization_defaults_required=True)
+def publish(*records: Any) -> None:
+    """Let the core's result records, and those inside them, serve as response schemas."""
+    config = ConfigDict(json_schema_extra=_describe, json_schema_serialization_defaults_required=True)
     for record in records:
-        with_config(config)(record)
+        if isinstance(record, type) and dataclasses.is_dataclass(record):
+            with_config(config)(record)
+            publish(*(field.type for field in dataclasses.fields(record)))
+        else:
+            publish(*get_args(record))

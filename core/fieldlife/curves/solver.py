@@ -138,23 +138,22 @@ def _climb_from(point: Point, rounds: int) -> Point:
     for _ in range(rounds):
         previous = point.x
         for step in (_self_consistency_step, _minorant_step, _newton_step):
-            point = point.towards(step(point))
+            reduced = _on_few_cells(point) if step is _newton_step and point.x.size > _MANY_CELLS else None
+            point = reduced or point.towards(step(point))
             if point.breach() < TOLERANCE:
                 return point
-        if point.x.size > _MANY_CELLS:
-            point = _on_few_cells(point)
         if np.array_equal(point.x, previous):
             break
     return point
 
 
-def _on_few_cells(point: Point) -> Point:
+def _on_few_cells(point: Point) -> Point | None:
     """Climb on the cells in use and the best of the others, if these are few. On them most rows are alike."""
     gradient = point.gain - point.loss
     rises = np.diff(gradient, prepend=-np.inf, append=-np.inf)
     kept = (point.x > 0) | ((gradient > 0) & (rises[:-1] > 0) & (rises[1:] < 0))
     if 3 * np.count_nonzero(kept) > kept.size:
-        return point
+        return None
     whole, node = point.likelihood, np.append(0, np.cumsum(kept))
     seen, windows = (Terms(node[one.start], node[one.end], one.counts).merged() for one in (whole.seen, whole.windows))
     part = Likelihood(seen, windows, whole.exposure[kept], whole.in_hazards)

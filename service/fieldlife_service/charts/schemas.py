@@ -1,16 +1,12 @@
 """Requests of the charts and the report."""
 
-from typing import Any
-
-from pydantic import create_model
-
 from fieldlife import InputError
 from fieldlife.returns.results import Forecast
 from fieldlife_service.charts import words
 from fieldlife_service.estimation.schemas import FitRequest
 from fieldlife_service.planning.schemas import TargetFields
 from fieldlife_service.planning.schemes import AnyScheme
-from fieldlife_service.returns.schemas import ForecastRequest
+from fieldlife_service.returns.schemas import ForecastOptions, ForecastRequest
 from fieldlife_service.schema import Column, Schema
 
 
@@ -37,22 +33,12 @@ class SimulationChartRequest(Schema):
     """The `id` of a simulation job that has succeeded."""
 
 
-_OWN_FIELDS: dict[str, Any] = {
-    name: (field.annotation, field)
-    for name, field in ForecastRequest.model_fields.items()
-    if name not in FitRequest.model_fields
-}
-ForecastOptions = create_model(
-    "ForecastOptions", __base__=Schema, __doc__="What to forecast from the report's data and model.", **_OWN_FIELDS
-)
-
-
 class ReportRequest(FitRequest):
     """A fit to report, and perhaps a forecast from it."""
 
     title: str | None = None
     """The heading of the page. It is cut short after 200 characters."""
-    forecast: ForecastOptions | None = None  # type: ignore[valid-type]
+    forecast: ForecastOptions | None = None
     """For shipments, what to forecast. The data, the model and the confidence are those of the fit."""
 
     def outlook(self) -> Forecast | None:
@@ -62,4 +48,6 @@ class ReportRequest(FitRequest):
         try:
             return ForecastRequest.model_construct(**shared, **dict(self.forecast)).result()
         except InputError as error:
-            raise (error.within("forecast") if error.place and error.place[0] in _OWN_FIELDS else error) from None
+            raise (
+                error.within("forecast") if error.place and error.place[0] in ForecastOptions.model_fields else error
+            ) from None

@@ -5,7 +5,6 @@ does not grow with them. The file has no name, so not even kill -9 leaves users'
 """
 
 import asyncio
-import io
 import logging
 import tempfile
 import threading
@@ -104,8 +103,13 @@ class HeavyRequests:
         self._pool.close()
 
 
-# The rest runs in a child, which has one request at a time. This holds its body, and then the response's.
-_body = io.BytesIO()
+# The rest runs in a child, which has one request at a time.
+
+
+@cache
+def _body() -> IO[bytes]:
+    """The request's body, and then the response's. A small one stays in memory."""
+    return tempfile.SpooledTemporaryFile(_BLOCK)
 
 
 @cache
@@ -116,22 +120,23 @@ def _warm_up(settings: Settings) -> None:
 
 
 def _empty() -> None:
-    _body.seek(0)
-    _body.truncate()
+    _body().seek(0)
+    _body().truncate()
 
 
 def _write(block: bytes) -> None:
-    _body.write(block)
+    _body().write(block)
 
 
 def _read() -> bytes:
-    return _body.read(_BLOCK)
+    return _body().read(_BLOCK)
 
 
 def _answer(settings: Settings, scope: Scope) -> tuple[Message, str]:
     """The start of the response, and the route that gave it."""
     logs.request_id.set(scope.get("state", {}).get("request_id"))
-    unread: list[Message] = [{"type": "http.request", "body": _body.getvalue()}]
+    _body().seek(0)
+    unread: list[Message] = [{"type": "http.request", "body": _body().read()}]
     start: Message = {}
     _empty()
 
@@ -142,13 +147,13 @@ def _answer(settings: Settings, scope: Scope) -> tuple[Message, str]:
         if message["type"] == "http.response.start":
             start.update(message)
         else:
-            _body.write(message.get("body", b""))
+            _body().write(message.get("body", b""))
 
     async def call() -> None:
         await _application(settings)(scope, receive, send)
 
     asyncio.run(call())
-    _body.seek(0)
+    _body().seek(0)
     return start, logs.route_of(scope)
 
 

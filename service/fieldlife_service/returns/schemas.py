@@ -22,15 +22,11 @@ class RecallCosts(Schema):
     """The cost of the whole recall."""
 
 
-class ForecastRequest(ModelRequest):
-    """Returns to date, a model, and what to forecast."""
+class ForecastOptions(Schema):
+    """What to forecast."""
 
-    data: Dataset
-    """The returns to date: a dataset of the kind `shipments`."""
     periods: Count
     """How many periods to forecast."""
-    confidence: Fraction = 0.95
-    """The confidence of the two-sided prediction limits, and of the search for outlying shipments."""
     future_shipments: Annotated[Column[Count], Field(max_length=1000)] = []
     """The units that enter service at the start of each forecast period. This needs `shipped`."""
     warranty: Positive | None = None
@@ -39,6 +35,15 @@ class ForecastRequest(ModelRequest):
     """The costs, for a recall decision."""
     backtest: Count | None = None
     """How many of the last periods to hide and forecast, as a check on the model."""
+
+
+class ForecastRequest(ForecastOptions, ModelRequest):
+    """Returns to date, a model, and what to forecast."""
+
+    data: Dataset
+    """The returns to date: a dataset of the kind `shipments`."""
+    confidence: Fraction = 0.95
+    """The confidence of the two-sided prediction limits, and of the search for outlying shipments."""
 
     def result(self) -> Forecast:
         options = self.model_dump(include=ForecastRequest.model_fields.keys() - {"data"})
