@@ -43,7 +43,12 @@ _ROLES = (
     ("truncation", _has(r"trunc\w*")),
     ("lower", rf"(?:interval |{_AGE} )?(?:lower|start|from|left|begin|von)(?: (?:{_AGE}|bound|limit))*$|last insp"),
     ("upper", rf"(?:interval |{_AGE} )?(?:upper|end|to|right|stop|bis)(?: (?:{_AGE}|bound|limit))*$"),
-    ("cumulative", _has(CUMULATIVE) + _has(f"{_RETURNED}|{_COUNT}|units|number") + rf"(?!.*\b{_AGE}\b)"),
+    (
+        "derived",
+        _has(f"{CUMULATIVE}|percent\\w*|pct|fraction|share")
+        + _has(f"{_RETURNED}|{_COUNT}|units|number")
+        + rf"(?!.*\b{_AGE}\b)",
+    ),
     ("at_risk", _has("at risk|entering|on test") + rf"(?!.*\b{_AGE}\b)"),
     ("returns", _has(_RETURNED) + _has(f"{_COUNT}|units|number|no|n|#") + r"(?!.*\byes\b)|(?:failures|returns)$"),
     ("count", _has(_COUNT) + rf"(?!(?:{TIME_UNITS}) count)|(?:n|units|number in state)$"),

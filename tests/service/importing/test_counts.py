@@ -98,6 +98,7 @@ def test_a_life_table_with_one_age_may_be_of_inspections_or_of_exact_failures():
         ("From,To,Failures,Withdrawn\n0,5,1,0\n,9,2,8\n", "Row 3, column A"),
         ("From,To,Starting,Failures\n0,5,20,2\n5,9,18,1\n", "may count units that did not fail"),
         ("From,To,Cumulative number failed\n0,5,2\n5,9,3\n", "running totals"),
+        ("From,To,Percent failed\n0,5,2.5\n5,9,3.5\n", "shares"),
         ("Month,Shipped,Feb,Mar\nJan,100,1,2\n", "no year"),
     ],
 )
@@ -109,6 +110,11 @@ def test_tables_of_counts_that_are_refused(content, words):
 def test_a_weibull_plus_plus_sheet_of_intervals(start):
     content = f"Number in State,Last Inspected,State F or S,State End Time\n1,5,F,10\n2,10,F,20\n5,{start},S,30\n"
     assert data(content) == {"kind": "intervals", "lower": [5, 10, 30], "upper": [10, 20, None], "counts": [1, 2, 5]}
+
+
+def test_a_table_with_no_survivors_says_so():
+    assert "Every unit in the table failed" in noted("Start,End,Failures\n0,10,2\n10,20,1\n")
+    assert "Every unit" not in noted("Start,End,Count\n0,10,2\n10,,1\n")
 
 
 def test_a_chart_of_running_totals():

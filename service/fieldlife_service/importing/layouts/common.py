@@ -34,8 +34,8 @@ def count_column(table: Table, *also: str) -> Column | None:
     if table.given("count"):
         return column
     likely = [one for one in table.columns if one not in table.used and _may_count(one)]
-    if column is None and (totals := table.candidates("cumulative")):
-        cause = f"The {totals[0]} holds running totals. Add a column with each row's own count."
+    if column is None and (totals := table.candidates("derived")):
+        cause = f"The {totals[0]} holds running totals or shares. Add a column with each row's own count."
         raise table.ask(cause, "count", likely, none="if each row is one unit")
     if column is None and likely:
         raise table.ask(f"The {likely[0]} may count units.", "count", likely, none="if no column does")

@@ -35,5 +35,7 @@ def read(table: Table) -> IntervalsData:
     if spare := table.candidates("returns"):
         raise spare[0].fault(0, f"is a second count beside {count}. Give failures and survivors rows of their own.")
     table.note("Units failed after the start and by the end. No start means 0, and no end means still working.")
+    if np.isfinite(upper).all():
+        table.note("Every unit in the table failed. If others did not, add a row for them with a start and no end.")
     sources = {"lower": start, "upper": end, **windows, **({"counts": count} if count else {})}
     return intervals_data(np.where(np.isnan(lower), 0, lower), upper, sources, values)
