@@ -48,6 +48,11 @@ def test_a_condition_is_not_asked_about(header):
     assert data(LIVES.format(header)) == {"kind": "censored", "failures": [100, 150], "survivors": [200]}
 
 
+def test_among_unknown_headers_even_a_rising_column_is_asked_about():
+    content = "Czas,Stan,Liczba\n100,F,1\n150,F,2\n200,S,3\n"
+    assert refusal(content, time_column="Czas", status_column="Stan").choices == ["Liczba", "none"]
+
+
 def test_row_numbers_are_not_asked_about():
     assert data(",Hours,Status,Pump\n0,5,F,11\n1,7,F,12\n2,9,S,13\n")["survivors"] == [9]
 

@@ -33,7 +33,9 @@ def count_column(table: Table, *also: str) -> Column | None:
     column = table.optional("count", *also)
     if table.given("count"):
         return column
-    likely = [one for one in table.columns if one not in table.used and _may_count(one)]
+    # Where the known columns had to be named, the headers are in words that this reader does not know.
+    foreign = any(one.role is None for one in table.used)
+    likely = [one for one in table.columns if one not in table.used and _may_count(one, foreign)]
     if column is None and (totals := table.candidates("derived")):
         cause = f"The {totals[0]} holds running totals or shares. Add a column with each row's own count."
         raise table.ask(cause, "count", likely, none="if each row is one unit")
@@ -48,8 +50,8 @@ def count_column(table: Table, *also: str) -> Column | None:
     return column
 
 
-def _may_count(column: Column) -> bool:
-    if column.role in ("maybe_count", "at_risk"):
+def _may_count(column: Column, foreign: bool) -> bool:
+    if column.role in ("maybe_count", "at_risk") or (foreign and column.role is None):
         return bool(column.sample) and all(map(is_value, column.sample))
     if column.role is not None or not column.holds_whole_numbers or names_condition(column.header):
         return False
