@@ -13,7 +13,6 @@ import os
 import random
 import secrets
 import shutil
-import socket
 import statistics
 import subprocess
 import sys
@@ -31,16 +30,11 @@ from scipy import optimize
 
 from fieldlife_service.jobs.kinds import EXAMPLES
 from fieldlife_service.jobs.worker import build_study
+from tests.support.server import COMMAND, free_port
 
 MIX = {"exponential fit": 60, "Weibull fit": 15, "heavy fit": 3, "job": 3, "job list": 9, "healthz": 10}
 MOST_GROWTH = 1.1
 PATIENCE = 180  # Seconds for any one thing to happen.
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def until(condition, what):
@@ -190,7 +184,7 @@ def run(stack, clients, seconds):
 
     def start(*arguments):
         with (cluster.folder / f"{next(numbers)}.log").open("wb") as log:
-            command = [Path(sys.executable).with_name("fieldlife"), *arguments]
+            command = [COMMAND, *arguments]
             process = subprocess.Popen(command, cwd=cluster.folder, env=environment, stdout=log, stderr=log)
         stack.callback(process.wait)
         stack.callback(process.kill)

@@ -77,10 +77,13 @@ def _newest_first(left: str, right: str) -> bool:
 
 def _undo_running_totals(chart: Chart, captions: list[str]) -> None:
     returns, table = chart.returns, chart.table
+    says_so = any(re.search(rf"\b(?:{CUMULATIVE})\b", phrase(text)) for text in captions)
+    in_doubt = says_so and table.options.cumulative is None
+    if not (in_doubt or table.options.cumulative):
+        return
     earlier = np.nan_to_num(np.fmax.accumulate(returns, axis=1))
     steps = returns - np.column_stack((np.zeros(len(returns)), earlier[:, :-1]))
-    says_so = any(re.search(rf"\b(?:{CUMULATIVE})\b", phrase(text)) for text in captions)
-    if table.options.cumulative is None and says_so and (steps[returns > 0] >= 0).all():
+    if in_doubt and (steps[returns > 0] >= 0).all():
         raise question(
             "The chart may hold running totals, and not each period's returns.", "cumulative", ("true", "false")
         )
