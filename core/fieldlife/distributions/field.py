@@ -130,15 +130,20 @@ class RecordedFailures:
         self._sum = WeightedSum(lagged, self._ages.size, model.field.sales_lag)
         self.work = self._ages.size + lagged.size // 4
 
-    def chances(self, x: Point) -> Numbers:
-        failed = self.model.life.cdf(self.model.in_designs(x, self._designs), self._ages)
+    def chances(self, x: Point, log_unit: Floats | None = None) -> Numbers:
+        """With `log_unit`, a column, they are multiples of that unit. So are the densities."""
+        life, own = self.model.life, self.model.in_designs(x, self._designs)
+        if log_unit is None:
+            return self._sum(life.cdf(own, self._ages), self.model.sales_lag(x))
+        begun = self._ages > life.start
+        failed = where(begun, np.exp(life.log_cdf(own, self._ages) - log_unit), 0.0)
         return self._sum(failed, self.model.sales_lag(x))
 
-    def densities(self, x: Point) -> Numbers:
+    def densities(self, x: Point, log_unit: Floats | None = None) -> Numbers:
         ages, designs = np.append(np.maximum(self._ages, 1e-300), 1.0), np.append(self._designs, 0)
-        densities = np.exp(self.model.life.log_density(self.model.in_designs(x, designs), ages))
+        logs = self.model.life.log_density(self.model.in_designs(x, designs), ages)
         used, total = self._density_sum
-        return total(where(used, densities, 0.0), self.model.sales_lag(x))
+        return total(where(used, np.exp(logs if log_unit is None else logs - log_unit), 0.0), self.model.sales_lag(x))
 
     @cached_property
     def _density_sum(self) -> tuple[Flags, "WeightedSum"]:

@@ -8,11 +8,14 @@ import numpy as np
 
 from fieldlife.arrays import EPSILON, Floats, Indices, Numbers, totals_by
 from fieldlife.data.observations import Observations
-from fieldlife.derivatives import Dual, linear, weighted_total
+from fieldlife.derivatives import Dual, linear, value_of, weighted_total
 from fieldlife.distributions.coordinates import Point
 from fieldlife.distributions.field import FieldModel, RecordedFailures, WeightedSum, wait_length, whole_if_near
 from fieldlife.distributions.lots import hazard_totals, log_variation_factor
 from fieldlife.likelihood.interface import Evaluation
+
+# The second derivative of a log divides by the square of its chance, which must not underflow.
+_LEAST_LOG_CHANCE = -200.0
 
 
 class Lots:
@@ -58,13 +61,24 @@ class FieldTerms:
             self.timed_counts = totals_by(self.timed.index, counts[~counted])
         self.size = self.recorded.work + earlier.size // 4 + (0 if self.timed is None else self.timed.work)
 
-    def on_file(self, x: Point) -> Numbers:
+    def log_unit(self, x: Point) -> Floats | None:
+        """Without quantities only ratios of chances count. As life grows they tend to a limit, but the chances
+        themselves underflow. Where they near that, this is the log of a smaller unit to measure them in."""
+        if not self.lots.returns_only:
+            return None
+        oldest = np.minimum(self.lots.ages.max(keepdims=True), self.model.field.warranty)
+        logs = value_of(self.model.log_cdf({name: value_of(x[name]) for name in x}, oldest))
+        tiny = (logs < _LEAST_LOG_CHANCE) & (logs > -np.inf)
+        return np.where(tiny, logs, 0.0) if tiny.any() else None
+
+    def on_file(self, x: Point, log_unit: Floats | None = None) -> Numbers:
         """For each shipment, the chance that a unit's failure is on file."""
-        return self._on_file(self.recorded.chances(x), self.model.reporting_delay(x))
+        return self._on_file(self.recorded.chances(x, log_unit), self.model.reporting_delay(x))
 
     def at(self, points: Floats) -> Evaluation:
         x, lots = self.model.coordinates.variables(points), self.lots
-        chances, delay = self.recorded.chances(x), self.model.reporting_delay(x)
+        log_unit = self.log_unit(x)
+        chances, delay = self.recorded.chances(x, log_unit), self.model.reporting_delay(x)
         on_file = self._on_file(chances, delay)
         if lots.returns_only:
             terms = [_log_terms(on_file, -lots.returned)]
@@ -76,7 +90,7 @@ class FieldTerms:
             terms.append((np.log(cells), self.counts))
             cancellation += (chances.value[:, self.ends] / cells.value) @ self.counts
         if self.timed is not None:
-            terms.append((np.log(self.timed.densities(x)), self.timed_counts))
+            terms.append((np.log(self.timed.densities(x, log_unit)), self.timed_counts))
         if self.by_delay.any():
             terms.append(_log_terms(linear(lambda shares: shares.cumsum(axis=-1)[..., :-1], delay), self.by_delay))
         if self.model.field.varying_lots:
@@ -84,6 +98,8 @@ class FieldTerms:
             terms.append((log_variation_factor(x["lot_variance"], hazards, lots.returned), np.ones(lots.ages.size)))
         sums = [weighted_total(logs, weights) for logs, weights in terms]
         sizes = sum(np.abs(logs.value) @ np.abs(weights) for logs, weights in terms if isinstance(logs, Dual))
+        if log_unit is not None:
+            sizes = sizes - log_unit[:, 0] * (2 * lots.returned.sum() + cancellation)
         return Evaluation.of(sum(sums[1:], sums[0]), 16 * EPSILON * (sizes + cancellation))
 
 

@@ -106,7 +106,8 @@ class FieldReturns(FutureReturns):
         )
 
     def log_chances(self, x: Point, counts: Indices) -> Numbers:
-        failed, on_file = self.recorded.chances(x), self.field_terms.on_file(x)
+        log_unit = self.field_terms.log_unit(x)
+        failed, on_file = self.recorded.chances(x, log_unit), self.field_terms.on_file(x, log_unit)
         points = np.arange(len(value_of(failed)))[:, None]
         (starts, ends), lots, in_data = self.recorded.index[:, counts], self.lots[counts], self.in_data[counts]
 

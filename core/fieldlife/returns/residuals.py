@@ -66,7 +66,11 @@ def residuals(data: Observations, terms: FieldTerms, point: Floats) -> Residuals
     x = coordinates.values(np.vstack((point, (point + np.diag(steps))[coordinates.free])))
     recorded = RecordedFailures(model, edges, lots.designs[:, None], model.field.warranty)
     filed = _on_file(np.atleast_2d(model.reporting_delay(x)), columns, periods)[:, None]
-    chances = np.maximum(np.diff(recorded.chances(x)[:, recorded.index]), 0.0) * filed
+    log_unit = terms.log_unit(x)
+    chances = (
+        np.maximum(np.diff(recorded.chances(x, None if log_unit is None else log_unit[:1])[:, recorded.index]), 0.0)
+        * filed
+    )
     units = (
         lots.returned / np.maximum(chances[0].sum(axis=1), 1e-300)
         if lots.returns_only

@@ -125,6 +125,48 @@ def test_prediction_limits_under_a_lag_and_a_delay_are_those_of_the_joint_profil
     ]
 
 
+def test_without_quantities_a_lognormal_limit_closes_at_its_power_law():
+    """As a lognormal's life grows, its chances underflow, but their ratios tend to those of `t ** power`."""
+    row, told = [20, 19, 8, 4, 3, 2, 2, 1, 1, 1, 1, 1], {"sales_lag": [0.6, 0.4], "warranty": 60}
+    result = forecast(table([row], None, **told), "lognormal", periods=1)
+
+    def height(power, outcome):
+        chances = np.diff([recorded(lambda age: age**power, age, **told) for age in (*range(13), 61)])
+        past = row @ np.log(chances[:-1] / chances[:-1].sum())
+        share, own = chances[-1] / chances.sum(), outcome / (outcome + sum(row))
+        return past + outcome * np.log(share / own) + sum(row) * np.log((1 - share) / (1 - own))
+
+    def top(outcome):
+        return -optimize.minimize_scalar(lambda power: -height(power, outcome), bounds=(0.01, 2)).fun
+
+    floor = result.fit.log_likelihood - stats.chi2.ppf(0.95, 1) / 2 * (1 + 1.5 / sum(row))
+    assert top(result.remaining.upper - 0.5) > floor > top(result.remaining.upper + 0.5)
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize("timed", [False, True])
+@quietly
+def test_without_quantities_the_likelihood_outlasts_the_underflow_of_its_chances(timed):
+    times = np.array([0.4, 1.3, 2.2, 2.9, 3.6])
+    lot = Shipment(None, age=4.0, return_times=times) if timed else Shipment([1, 1, 2, 1])
+    data = shipments([lot], sales_lag=LAG)
+    likelihood = likelihood_of(data, Model("lognormal", {}, field=Field.of(data.shipping)))
+    (centre, unit), (alpha, beta) = likelihood.log_time, (60.0, 0.02)
+    normal = stats.norm(centre + alpha * unit / beta, unit / beta)
+
+    def scaled(log_curve, ages):
+        """The lagged curve, times `exp(alpha ** 2 / 2)`."""
+        lagged = [[(share, age - wait) for wait, share in enumerate(LAG) if age > wait] for age in ages]
+        return [sum(share * np.exp(log_curve(age) + alpha**2 / 2) for share, age in terms) for terms in lagged]
+
+    failed = scaled(lambda age: normal.logcdf(np.log(age)), range(5))
+    densities = scaled(lambda age: normal.logpdf(np.log(age)) - np.log(age), times)
+    expected = np.log(densities).sum() if timed else np.log(np.diff(failed)) @ [1, 1, 2, 1]
+    here = likelihood.at(np.array([[alpha, beta]]))
+    assert here.is_usable[0]
+    assert here.value[0] == pytest.approx(expected - 5 * np.log(failed[-1]))
+
+
 def test_timed_returns_count_by_the_lagged_density():
     times, age, size = np.array([0.4, 1.3, 2.2, 2.9, 3.6, 4.4, 5.5]), 6.0, 200
     fit = fieldlife.fit(shipments([Shipment(None, size, age=age, return_times=times)], **ALL), "weibull")
