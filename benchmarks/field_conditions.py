@@ -9,6 +9,8 @@ import fieldlife
 
 LOTS, SIZE, HORIZON, WARRANTY = 18, 4000, 12, 12
 CONDITIONS = ("lag", "delay", "warranty", "lots", "change", "lognormal", "limited", "mixture")
+# The ranges of a mixture's infant and wear-out shapes. The last two lie away from the shapes that `auto` sets.
+SHAPES = {"mixture": ((0.7, 1.2), (2.5, 3.5)), "mild": ((0.5, 0.8), (1.8, 2.5)), "steep": ((1.2, 1.8), (4.5, 6.0))}
 
 
 class Sample(NamedTuple):
@@ -39,7 +41,8 @@ def _life(conditions, random):
         scale = random.uniform(6, 14)
         return lambda times, level: min(level, 1.0) * single(times, scale)
     if "mixture" in conditions:
-        early, early_shape, late_shape = random.uniform(1, 2.5), random.uniform(0.7, 1.2), random.uniform(2.5, 3.5)
+        ranges = [SHAPES[name] for name in SHAPES if name in conditions][-1]
+        early, early_shape, late_shape = (random.uniform(*ends) for ends in ((1, 2.5), *ranges))
         share = random.uniform(0.3, 0.6)
 
         def mixed(times, level):

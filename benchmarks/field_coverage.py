@@ -1,12 +1,15 @@
 """How often 95% forecast limits hold the next year's failures, under field conditions that are told or not.
 
-Each cell simulates 18 monthly shipments of 4,000 units (see `field_conditions`). With `--warnings` it instead runs
-whole forecasts from a plain Weibull, and reports how often one misses with no warning.
+Each cell simulates 18 monthly shipments of 4,000 units (see `field_conditions`), `--samples` times, and then until
+both standard errors are under `--error`. With `--warnings` it instead runs whole forecasts from a plain Weibull, and
+reports how often one misses with no warning.
 """
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
-from itertools import combinations
+from functools import partial
+from itertools import combinations, count, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +25,7 @@ PAIRS = [
     for pair in combinations(CONDITIONS, 2)
     if pair not in (("limited", "mixture"), ("lognormal", "mixture"))
 ]
+OTHER_SHAPES = [f"{lag}mixture+{shapes}" for lag in ("", "lag+") for shapes in ("mild", "steep")]
 TARGETS = {"told": 0.92, "auto": 0.90}
 
 
@@ -33,19 +37,28 @@ def next_year(data, warranty, distribution, **options):
     return outlook.counts(Fleet.of(data, data.shipping, warranty).next(HORIZON))[0]
 
 
-def samples_of(cell, returns, samples, seed):
+def samples_of(cell, returns, seed):
     random = np.random.default_rng([seed, returns, *cell.encode()])
-    return (simulate(cell.split("+"), returns, random) for _ in range(samples))
+    return (simulate(cell.split("+"), returns, random) for _ in count())
 
 
-def holds(count, truth):
-    return count.lower <= truth and (count.upper is None or truth <= count.upper)
+def holds(limits, truth):
+    return limits.lower <= truth and (limits.upper is None or truth <= limits.upper)
 
 
-def coverage(cell, returns, samples, seed=0):
-    """For told and for auto: the share held, the median upper over lower limit, and the median forecast over truth."""
+class Coverage(NamedTuple):
+    held: float
+    width: float
+    """The median upper over lower limit."""
+    ratio: float
+    """The median forecast over the truth."""
+    samples: int
+
+
+def coverage(cell, returns, samples, seed=0, error=1.0):
+    """A `Coverage` for told and for auto."""
     rows = []
-    for sample in samples_of(cell, returns, samples, seed):
+    for sample in samples_of(cell, returns, seed):
         told = next_year(sample.data(told=True), sample.warranty, **sample.options)
         counts = told, next_year(sample.data(), sample.warranty, "auto")
         rows.append(
@@ -58,9 +71,11 @@ def coverage(cell, returns, samples, seed=0):
                 for c in counts
             ]
         )
-    held, width, ratio = np.array(rows, dtype=float).T
+        held, width, ratio = np.array(rows, dtype=float).T
+        if len(rows) >= samples and held.var(axis=1).max() < len(rows) * error**2:
+            break
     return {
-        name: (held[index].mean(), np.median(width[index]), np.nanmedian(ratio[index]))
+        name: Coverage(held[index].mean(), np.median(width[index]), np.nanmedian(ratio[index]), len(rows))
         for index, name in enumerate(TARGETS)
     }
 
@@ -68,7 +83,7 @@ def coverage(cell, returns, samples, seed=0):
 def warned(cell, returns, samples, seed=0):
     """For a plain Weibull: the shares that held, that warned, and that missed with no warning."""
     rows = []
-    for sample in samples_of(cell, returns, samples, seed):
+    for sample in islice(samples_of(cell, returns, seed), samples):
         result = fieldlife.forecast(sample.data(), "weibull", periods=HORIZON, warranty=sample.warranty)
         # Without a warranty every such forecast says that `remaining` is every unit. That is no warning of a miss.
         warns = any("every unit fails in the end" not in note for note in result.warnings)
@@ -77,38 +92,46 @@ def warned(cell, returns, samples, seed=0):
     return np.mean(rows, axis=0)
 
 
+def print_warnings(cells, answers):
+    print("| Condition | Returns | Held | Warned | Missed with no warning |\n|---|--:|--:|--:|--:|")
+    for (cell, returns), shares in zip(cells, answers, strict=True):
+        print(f"| {cell} | {returns} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
+
+
+def print_coverage(cells, answers):
+    """Returns whether the mean over cells misses its target, or any cell does by two standard errors."""
+    print("| Condition | Returns | Samples | Told: held | Width | ÷ truth | Auto: held | Width | ÷ truth |")
+    print("|---|--:|--:|--:|--:|--:|--:|--:|--:|")
+    modelled, short = [], False
+    for (cell, returns), answer in zip(cells, answers, strict=True):
+        columns = " | ".join(f"{one.held:.1%} | {one.width:.2f} | {one.ratio:.2f}" for one in answer.values())
+        print(f"| {cell} | {returns} | {answer['auto'].samples} | {columns} |", flush=True)
+        modelled += [answer] * ("seasons" not in cell)
+    for name, target in TARGETS.items() if modelled else ():
+        held, samples = np.array([(answer[name].held, answer[name].samples) for answer in modelled]).T
+        print(f"{name}: mean {held.mean():.1%}, worst {held.min():.1%}, target {target:.0%}")
+        short |= held.mean() < target or any(held < target - 2 * np.sqrt(target * (1 - target) / samples))
+    return short
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cells", nargs="*", default=[*SINGLES, *PAIRS, "seasons"], help="such as lag or lag+warranty")
+    everything = [*SINGLES, *PAIRS, *OTHER_SHAPES, "seasons"]
+    parser.add_argument("cells", nargs="*", default=everything, help="such as lag or lag+warranty")
     parser.add_argument("--returns", type=int, nargs="+", default=[50, 300, 1000])
-    parser.add_argument("--samples", type=int, default=230)
+    parser.add_argument("--samples", type=int, default=120)
+    parser.add_argument("--error", type=float, default=0.02)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--warnings", action="store_true")
     options = parser.parse_args()
-    cells = [(cell, returns, options.samples, options.seed) for cell in options.cells for returns in options.returns]
+    cells = [(cell, returns) for cell in options.cells for returns in options.returns]
+    study, report = (
+        (warned, print_warnings) if options.warnings else (partial(coverage, error=options.error), print_coverage)
+    )
     with ProcessPoolExecutor(options.processes) as pool:
-        answers = pool.map(warned if options.warnings else coverage, *zip(*cells, strict=True))
-        if options.warnings:
-            print("| Condition | Returns | Held | Warned | Missed with no warning |\n|---|--:|--:|--:|--:|")
-            for (cell, returns, *_), shares in zip(cells, answers, strict=True):
-                print(f"| {cell} | {returns} | {' | '.join(f'{share:.0%}' for share in shares)} |", flush=True)
-            return
-        print("| Condition | Returns | Told: held | Width | ÷ truth | Auto: held | Width | ÷ truth |")
-        print("|---|--:|--:|--:|--:|--:|--:|--:|")
-        shares = {name: [] for name in TARGETS}
-        for (cell, returns, *_), answer in zip(cells, answers, strict=True):
-            columns = " | ".join(f"{held:.1%} | {width:.2f} | {ratio:.2f}" for held, width, ratio in answer.values())
-            print(f"| {cell} | {returns} | {columns} |", flush=True)
-            for name, (held, *_) in answer.items():
-                shares[name] += [held] * ("seasons" not in cell)
-    short = False
-    for name, target in TARGETS.items():
-        if shares[name]:
-            print(f"{name}: mean {np.mean(shares[name]):.1%}, worst {min(shares[name]):.1%}, target {target:.0%}")
-            error = np.sqrt(target * (1 - target) / options.samples)
-            short |= np.mean(shares[name]) < target or min(shares[name]) < target - 2 * error
-    raise SystemExit(int(short))
+        answers = pool.map(partial(study, samples=options.samples, seed=options.seed), *zip(*cells, strict=True))
+        raise SystemExit(int(bool(report(cells, answers))))
 
 
 if __name__ == "__main__":

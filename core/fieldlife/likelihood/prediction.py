@@ -69,7 +69,9 @@ def prediction_limits(
     starts = _off_bounds(region, points[rows])
     if beyond is not None and rows.size:
         limits[rows] = (known := beyond.repeat(parts)[rows])
-        run = _joint_maxima(region, future, counts[rows], sides[rows], starts, known + 0.5 * sides[rows])
+        run = _joint_maxima(
+            region, future, counts[rows], sides[rows], starts, known + 0.5 * sides[rows], region.floor + 1e-6
+        )
         further = (run.values > region.floor) | ~run.finished
         rows, starts = rows[further], starts[further]
         limits[rows] = np.where(sides[rows] < 0, 0.0, most[rows])
@@ -148,11 +150,19 @@ def outcome_p_value(region: Region, future: FutureCounts, outcome: float) -> flo
 
 
 def _joint_maxima(
-    region: Region, future: FutureCounts, counts: Indices, sides: Indices, starts: Floats, outcomes: Floats
+    region: Region,
+    future: FutureCounts,
+    counts: Indices,
+    sides: Indices,
+    starts: Floats,
+    outcomes: Floats,
+    enough: float = np.inf,
 ) -> NewtonRun:
     penalty = _Deviance(region, future, counts, sides, starts)
     objective = penalty.subtracted_from(region.likelihood, penalty.distances(outcomes), np.arange(counts.size))
-    return maximise(objective, starts, region.likelihood.coordinates, tolerance=1e-3, least_gain=1e-6, steps=40)
+    return maximise(
+        objective, starts, region.likelihood.coordinates, tolerance=1e-3, least_gain=1e-6, steps=40, enough=enough
+    )
 
 
 def _off_bounds(region: Region, points: Floats) -> Floats:

@@ -16,6 +16,10 @@ from fieldlife.returns.future import as_field_model
 from fieldlife.values import listed
 
 MOST_CHANGES = 8
+# On the scale of chi-square with one degree of freedom.
+_CLEAR, _FAR_BELOW = 3.0, 4.0
+# From so many returns on, a change is tried only if it is clear.
+_MANY = 900
 
 
 def in_order_shipped(shipping: Shipping) -> Indices:
@@ -53,8 +57,11 @@ def labelled_shipments(shipping: Shipping, changes: Sequence[str]) -> list[int]:
 
 
 def likeliest_changes(data: Observations, maximum: Maximum) -> list[int]:
-    """The one or two shipments from which the risk seems most to have changed, by the score test of a step in it.
+    """The few shipments from which the risk seems most to have changed, by the score test of a step in it.
 
+    Few returns hardly date a change, and its date moves the forecast. So these are the likeliest in each third of
+    the history, and the runner-up of a clear one; but none whose statistic is far below the best. The more returns
+    there are, the clearer a change must be, since one that they leave faint is then too small to matter.
     A lot's returns `r` have mean `m` and variance `m (1 + v m)`. The fit's own parameters are allowed for.
     """
     likelihood = maximum.likelihood
@@ -72,5 +79,8 @@ def likeliest_changes(data: Observations, maximum: Maximum) -> list[int]:
     )
     left = information - np.vecdot(shared.T @ maximum.covariance, shared.T)
     statistics = np.where(left > 0.01 * information, scores**2 / left, 0.0)
-    best = np.argsort(-statistics.round(6), kind="stable")[:2]
-    return [int(newest_first[place]) for place in best if statistics[place] > max(3.0, statistics.max() - 4)]
+    ranked = np.argsort(-statistics.round(6), kind="stable")
+    leads_its_third = np.isin(np.arange(ranked.size), np.unique(3 * ranked // ranked.size, return_index=True)[1])
+    is_clear = (np.arange(ranked.size) < 2) & (statistics[ranked] > _CLEAR)
+    plausible = statistics[ranked] > max(statistics.max() - _FAR_BELOW, _CLEAR * min(data.failures / _MANY, 1.0))
+    return [int(first) for first in newest_first[ranked[(leads_its_third | is_clear) & plausible]]]

@@ -8,20 +8,23 @@ from scipy import special
 
 from fieldlife.distributions.field import Field
 from fieldlife.estimation.solution import Level, Solution
-from fieldlife.returns.candidates import Candidate, Choice, Search
+from fieldlife.returns.candidates import SET_SHAPES, Candidate, Choice
 from fieldlife.returns.diagnostics import Rival
 from fieldlife.returns.fleet import Ranges
 from fieldlife.returns.results import Count, WeighedModel
+from fieldlife.returns.search import Search
 
 _POPULATIONS = {"all": "life", "limited": "life in a limited population", "mixture": "mixture"}
-# In the coverage study, 50 returns often hid a mixture and 300 seldom did.
-_RETURNS_TO_SEE_A_MIXTURE = 200
+# A rival fits as well if its deviance is no worse, with chi-square's 5% point as the charge for each parameter. With
+# Akaike's 2, a needless limited population alone would raise a warning in one clean sample of twelve.
+_RIVAL_CHARGE = 3.84
 
 
 def name_of(choice: Choice, told: Field) -> str:
     """The life, and those of the conditions that were not told."""
     field = choice.field
     parts = [f"{choice.distribution.replace('w', 'W')} {_POPULATIONS[choice.population]}"]
+    parts[0] += " with shapes {:g} and {:g}".format(*SET_SHAPES.values()) * choice.set_shapes
     parts += ["varying lots"] * (field.varying_lots and not told.varying_lots)
     parts += [f"a change at {label}" for label in field.changes if label not in told.changes]
     parts += ["a sales lag"] * (field.sales_lag is None) + ["late reports"] * (field.reporting_delay is None)
@@ -61,12 +64,6 @@ def findings(search: Search, candidates: Sequence[Candidate], models: Sequence[W
         )
     notes.insert(0, f"Of {len(models)} model{'s' * (len(models) > 1)} in play, the best is: {models[0].name}.")
     notes += [f"The limits would narrow if you could give {'; or '.join(doubts)}."] * bool(doubts)
-    unseen = "mixture" in search.open.populations and all(one.choice.population != "mixture" for one in candidates)
-    if unseen and search.data.failures < _RETURNS_TO_SEE_A_MIXTURE:
-        notes.append(
-            "With so few returns, a wear-out can hide behind early failures, and the upper limits would then be far "
-            "too low. If this product has both, set `population` to `mixture`."
-        )
     return notes
 
 
@@ -101,7 +98,7 @@ def _population(candidate: Candidate) -> str:
 
 def strongest_rival(search: Search, solution: Solution) -> Rival | None:
     """Twice the gain in log-likelihood is set against chi-square, which is conservative where lives are not nested."""
-    rivals = [one for one in search.admitted if not _is_same(one.choice, solution)]
+    rivals = [one for one in search.admitted if one.choice.field == search.told and not _is_same(one.choice, solution)]
     if not rivals:
         return None
 
@@ -115,15 +112,18 @@ def strongest_rival(search: Search, solution: Solution) -> Rival | None:
 
 
 def rival_warnings(search: Search, solution: Solution, ranges: Ranges, counts: Sequence[Count]) -> list[str]:
-    """A rival fits as well if its AIC is no worse. `ranges` holds the whole forecast and what remains."""
-    aic, outside = 2 * (solution.unknowns - solution.log_likelihood), []
+    """`ranges` holds the whole forecast and what remains."""
+    own, outside = _RIVAL_CHARGE * solution.unknowns - 2 * solution.log_likelihood, []
     for one in search.admitted:
-        if one.charged(2) <= aic and not _is_same(one.choice, solution):
+        if one.charged(_RIVAL_CHARGE) <= own and not (
+            one.choice.field == search.told and _is_same(one.choice, solution)
+        ):
             predictor = search.predictor(one, Level(), 1.0)
             means = predictor.expected(predictor.future(ranges))
             for mean, count, span in zip(means, counts, ("over the forecast", "to remain"), strict=False):
                 if mean < count.lower or (count.upper is not None and mean > count.upper):
-                    outside.append(f"a {name_of(one.choice, search.told)} expects {mean:,.0f} {span}")
+                    name = name_of(one.choice, search.told).replace(", ", " with ", 1)
+                    outside.append(f"a {name} expects {mean:,.0f} {span}")
                     break
     if not outside:
         return []

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import cast
+from typing import cast, get_args
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from fieldlife.estimation.fit import fit_of
 from fieldlife.estimation.solution import Level, Solution
 from fieldlife.returns import cautions, findings
 from fieldlife.returns.backtest import Past, backtest_check, hide, run_backtest
-from fieldlife.returns.candidates import Open, Search
 from fieldlife.returns.diagnostics import Chart
 from fieldlife.returns.fleet import Fleet, Ranges, returned_by_shipment
 from fieldlife.returns.future import unseen_until
@@ -26,6 +25,7 @@ from fieldlife.returns.recall import decide
 from fieldlife.returns.request import Basis, ForecastDistribution, Lots, Request, checked_request
 from fieldlife.returns.residuals import Residuals, residuals
 from fieldlife.returns.results import Check, Count, Forecast, Period, Setting, ShipmentOutlook, WeighedModel
+from fieldlife.returns.search import Open, Search
 
 MOST_SHIPMENTS = 2000
 
@@ -104,7 +104,7 @@ def forecast(
     if hidden is not None:
         back, more = run_backtest(hide(data, field, hidden, limit), lambda past: _solved_then(request, past, level))
         failed += more
-    rivals = None if basis.search or not solution.existence.exists else _rivals(data, request)
+    rivals = None if basis.search or not solution.existence.exists else _rivals(data, request, changes=changes is None)
     table, made = _checks(data, basis, field, limit, rivals)
     whole = fleet.next(horizon)
     models = _weighed(basis, whole)
@@ -172,13 +172,12 @@ def _solved_then(request: Request, past: Past, level: Level) -> tuple[Solution, 
     return basis.solution, basis.outlook
 
 
-def _rivals(data: Observations, request: Request) -> Search | None:
-    """The other usual lives, under the same conditions. None of them can end at age 0."""
+def _rivals(data: Observations, request: Request, *, changes: bool) -> Search | None:
+    """The other usual lives, none of which can end at age 0; and with `changes`, a change of design."""
     if not data.occupied().upper.all():
         return None
-    return Search(
-        data, request.told, Open(("all", "mixture") if data.right_truncated else ("all", "limited", "mixture"))
-    ).run()
+    populations: tuple[Population, ...] = ("all", "mixture") if data.right_truncated else get_args(Population)
+    return Search(data, request.told, Open(populations, changes=changes)).rivals()
 
 
 def _checks(

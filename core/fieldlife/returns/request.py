@@ -13,9 +13,10 @@ from fieldlife.errors import InputError
 from fieldlife.estimation.fit import solution_for
 from fieldlife.estimation.general import GeneralSolution
 from fieldlife.estimation.solution import Level, Solution
-from fieldlife.returns.candidates import Candidate, Open, Search
+from fieldlife.returns.candidates import Candidate
 from fieldlife.returns.designs import labelled_shipments, with_changes
 from fieldlife.returns.outlook import Outlook, Predictor
+from fieldlife.returns.search import Open, Search
 
 ForecastDistribution = Literal[DistributionName, "auto"]
 Lots = Literal["alike", "varying"]

@@ -1,5 +1,7 @@
 """What `auto` finds, and what the checks say when a condition is not told. Data are simulated."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -8,7 +10,13 @@ import fieldlife
 from benchmarks.field_conditions import simulate
 from benchmarks.field_coverage import coverage
 from fieldlife import Shipment, forecast, shipments
+from fieldlife.arrays import quietly
+from fieldlife.distributions.field import Field
+from fieldlife.estimation.fit import fit_of
+from fieldlife.estimation.general import GeneralSolution
+from fieldlife.returns.candidates import Choice
 from fieldlife.returns.score_tests import scores
+from fieldlife.returns.search import Open, Search
 
 
 def sample_of(*conditions, returns=3000, seed=1):
@@ -100,10 +108,61 @@ def test_a_rival_that_fits_as_well_and_disagrees_is_a_warning():
     assert any("lognormal life expects" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize(("returns", "population", "said"), [(50, None, True), (50, "all", False), (600, None, False)])
-def test_auto_says_that_few_returns_can_hide_a_mixture(returns, population, said):
-    result = forecast(sample_of(returns=returns).data(), "auto", periods=1, population=population)
-    assert any("wear-out can hide" in note for note in result.notes) == said
+def test_a_change_too_faint_for_the_check_is_still_a_rival_unless_it_is_ruled_out():
+    sample = sample_of("change", returns=300, seed=22)
+    open_, ruled_out = (forecast(sample.data(), "weibull", periods=12, changes=changes) for changes in (None, []))
+    assert sample.truth < open_.periods[-1].cumulative.lower
+    assert all(check.passed is not False for check in open_.checks)
+    assert "with a change at" in open_.warnings[0]
+    assert not any("a change at" in warning for warning in ruled_out.warnings)
+
+
+def test_auto_allows_for_a_wear_out_that_few_returns_and_a_lag_hide():
+    sample = sample_of("lag", "mixture", returns=50, seed=2)
+    auto, single = (forecast(sample.data(), "auto", periods=12, **told) for told in ({}, {"population": "all"}))
+    assert single.periods[-1].cumulative.upper < sample.truth <= auto.periods[-1].cumulative.upper
+    assert any("mixture with shapes 1 and 3.5" in model.name for model in auto.models)
+
+
+def test_auto_does_not_widen_for_a_wear_out_that_has_not_begun():
+    """Exponential early failures alone. The mixture with set shapes fits them as well as any model does."""
+    chances = -np.diff(0.01 * np.exp(-np.arange(19) / 3))
+    data = shipments([Shipment(np.round(20_000 * chances[:age]), 20_000) for age in range(18, 0, -1)])
+    result = forecast(data, "auto", periods=1, warranty=120)
+    truth = 200 * np.exp(-np.arange(1, 19) / 3).sum()
+    assert not any("mixture" in model.name for model in result.models)
+    assert result.remaining.lower < truth < result.remaining.upper < 1.5 * truth
+
+
+@pytest.mark.parametrize("shipped", [4000, None])
+@quietly
+def test_the_early_share_of_a_mixture_is_that_of_its_formula(shipped):
+    rows = sample_of("mixture", returns=400).returns
+    data = shipments([Shipment(row, shipped) for row in rows])
+    search = Search(data, Field(1.0), Open(("all", "mixture"))).run()
+    mixture = search.tried[Choice("weibull", "mixture", Field(1.0), set_shapes=True)]
+    values = fit_of(GeneralSolution(data, mixture.choice.model, mixture.maximum)).estimates
+    ages, returned = np.array([(len(row), sum(row)) for row in rows]).T
+    early = values["fraction"] * stats.expon.cdf(ages, scale=values["early_scale"])
+    late = (1 - values["fraction"]) * stats.weibull_min.cdf(ages, 3.5, scale=values["late_scale"])
+    assert mixture.early_share == pytest.approx(np.average(early / (early + late), weights=returned))
+
+
+def test_auto_allows_for_a_change_that_few_returns_cannot_prove():
+    sample = sample_of("warranty", "change", returns=50, seed=13)
+    auto, unchanged = (
+        forecast(sample.data(), "auto", periods=12, warranty=12, changes=changes) for changes in (None, [])
+    )
+    assert "change" not in auto.models[0].name
+    assert auto.periods[-1].cumulative.lower <= sample.truth < unchanged.periods[-1].cumulative.lower
+
+
+def test_the_set_shapes_do_not_hang_on_the_unit_of_time():
+    lots = [Shipment(row, 4000) for row in sample_of("lag", "mixture", returns=50, seed=2).returns]
+    months, hours = (forecast(shipments(lots, period=period), "auto", periods=3) for period in (1, 730))
+    assert [model.name for model in hours.models] == [model.name for model in months.models]
+    one, other = (astuple(result.periods[-1].cumulative) for result in (months, hours))
+    assert other == pytest.approx(one, rel=1e-3)
 
 
 def test_the_checks_keep_their_level_on_clean_data():
