@@ -44,17 +44,20 @@ def findings(search: Search, candidates: Sequence[Candidate], models: Sequence[W
         (lambda c: c.field.changes != told.changes, _change, "which shipments began a new design (`changes`)"),
         (lambda c: c.field.varying_lots != told.varying_lots, _lots, "whether lots vary in quality (`lots`)"),
         (lambda c: c.field.sales_lag is None, _lag, "how long units wait to be sold (`sales_lag`)"),
-        (lambda c: c.population != "all", _population, "whether all units can fail, and in one way (`population`)"),
+        (
+            lambda c: c.population != "all" and c.population,
+            _population,
+            "whether all units can fail, and in one way (`population`)",
+        ),
         (lambda c: c.distribution, None, "the distribution of life, from tests or earlier products (`distribution`)"),
     ]
     for answer_of, describe, knowledge in questions:
         groups: dict[object, list[int]] = defaultdict(list)
         for index, candidate in enumerate(candidates):
             groups[answer_of(candidate.choice)].append(index)
-        if describe is not None and (weight := sum(models[index].weight for index in groups.get(True, ()))) > 0.6:
-            notes.append(
-                f"The data {'show' if weight > 0.95 else 'suggest'} that {describe(candidates[groups[True][0]])}."
-            )
+        having = [index for index, candidate in enumerate(candidates) if answer_of(candidate.choice)]
+        if describe is not None and (weight := sum(models[index].weight for index in having)) > 0.6:
+            notes.append(f"The data {'show' if weight > 0.95 else 'suggest'} that {describe(candidates[having[0]])}.")
         means = [models[members[0]].expected for members in groups.values()]
         if None in means or max(means) > 1.03 * min(means):  # type: ignore[type-var,operator]
             doubts += [knowledge] * (len(groups) > 1)

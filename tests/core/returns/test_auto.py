@@ -122,6 +122,7 @@ def test_auto_allows_for_a_wear_out_that_few_returns_and_a_lag_hide():
     auto, single = (forecast(sample.data(), "auto", periods=12, **told) for told in ({}, {"population": "all"}))
     assert single.periods[-1].cumulative.upper < sample.truth <= auto.periods[-1].cumulative.upper
     assert any("mixture with shapes 1 and 3.5" in model.name for model in auto.models)
+    assert any("would narrow" in note and "(`population`)" in note for note in auto.notes)
 
 
 def test_auto_does_not_widen_for_a_wear_out_that_has_not_begun():
