@@ -136,5 +136,18 @@ def rival_warnings(search: Search, solution: Solution, ranges: Ranges, counts: S
     ]
 
 
+def excluded_mixture_warnings(search: Search) -> list[str]:
+    """Under `auto`: a mixture would have been the best model, but the data do not show both its parts."""
+    admitted = search.admitted
+    has_mixture = any(one.choice.population == "mixture" and not one.choice.set_shapes for one in admitted)
+    if has_mixture or not any(one.charged(2) < admitted[0].charged(2) - 1e-6 for one in search.tried.values() if one):
+        return []
+    return [
+        "Two populations fit these returns better than any model in play, but not so clearly as to rule out chance, so "
+        "the limits leave them out. If this product has both early failures and wear-out, the upper limits may be too "
+        "low: set `population` to `mixture`, and give any `sales_lag`."
+    ]
+
+
 def _is_same(choice: Choice, solution: Solution) -> bool:
     return choice[:2] == (solution.model.distribution, solution.model.population) and not solution.model.fixed

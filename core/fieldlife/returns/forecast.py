@@ -125,7 +125,7 @@ def forecast(
         models=models,
         notes=findings.findings(basis.search, basis.candidates, models) if basis.search else [],
     )
-    disputes = []
+    disputes = findings.excluded_mixture_warnings(basis.search) if basis.search else []
     if rivals is not None:
         watched = whole if limit == np.inf else whole.followed_by(fleet.remaining())
         disputes = findings.rival_warnings(rivals, solution, watched, (cumulative[-1], remaining))

@@ -125,6 +125,14 @@ def test_auto_allows_for_a_wear_out_that_few_returns_and_a_lag_hide():
     assert any("would narrow" in note and "(`population`)" in note for note in auto.notes)
 
 
+def test_auto_warns_of_a_better_mixture_that_it_leaves_out():
+    sample = sample_of("lag", "mixture", "mild", returns=300, seed=12)
+    auto, mixed = (forecast(sample.data(), "auto", periods=12, **told) for told in ({}, {"population": "mixture"}))
+    assert auto.periods[-1].cumulative.upper < sample.truth <= mixed.periods[-1].cumulative.upper
+    warned = [any("Two populations fit" in warning for warning in one.warnings) for one in (auto, mixed)]
+    assert warned == [True, False]
+
+
 def test_auto_does_not_widen_for_a_wear_out_that_has_not_begun():
     """Exponential early failures alone. The mixture with set shapes fits them as well as any model does."""
     chances = -np.diff(0.01 * np.exp(-np.arange(19) / 3))
