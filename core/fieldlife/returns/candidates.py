@@ -83,7 +83,8 @@ class Candidate:
         terms, x = likelihood.field_terms, likelihood.coordinates.values(self.maximum.point)
         # With its late part put off for good, a mixture leaves the early failures alone on file.
         alone = {**x, "late_alpha": np.full((1, 1), 1e4)}
-        early, both = (terms.on_file(point, terms.log_unit(x))[0] for point in (alone, x))
+        log_unit = terms.log_unit(x)
+        early, both = (terms.on_file(point, log_unit)[0] for point in (alone, x))
         returned = terms.lots.returned
         return float(np.average((early / both)[returned > 0], weights=returned[returned > 0]))
 

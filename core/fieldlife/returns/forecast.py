@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import cast, get_args
+from typing import cast
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from fieldlife.returns.recall import decide
 from fieldlife.returns.request import Basis, ForecastDistribution, Lots, Request, checked_request
 from fieldlife.returns.residuals import Residuals, residuals
 from fieldlife.returns.results import Check, Count, Forecast, Period, Setting, ShipmentOutlook, WeighedModel
-from fieldlife.returns.search import Open, Search
+from fieldlife.returns.search import Open, Search, identifiable_populations
 
 MOST_SHIPMENTS = 2000
 
@@ -176,8 +176,7 @@ def _rivals(data: Observations, request: Request, *, changes: bool) -> Search | 
     """The other usual lives, none of which can end at age 0; and with `changes`, a change of design."""
     if not data.occupied().upper.all():
         return None
-    populations: tuple[Population, ...] = ("all", "mixture") if data.right_truncated else get_args(Population)
-    return Search(data, request.told, Open(populations, changes=changes)).rivals()
+    return Search(data, request.told, Open(identifiable_populations(data), changes=changes)).rivals()
 
 
 def _checks(

@@ -16,7 +16,7 @@ from fieldlife.estimation.solution import Level, Solution
 from fieldlife.returns.candidates import Candidate
 from fieldlife.returns.designs import labelled_shipments, with_changes
 from fieldlife.returns.outlook import Outlook, Predictor
-from fieldlife.returns.search import Open, Search
+from fieldlife.returns.search import Open, Search, identifiable_populations
 
 ForecastDistribution = Literal[DistributionName, "auto"]
 Lots = Literal["alike", "varying"]
@@ -83,9 +83,8 @@ def checked_request(
         told = with_changes(told, shipping, firsts)
     if not auto:
         return Request(model, told, None)
-    populations: tuple[Population, ...] = ("all", "mixture") if data.right_truncated else get_args(Population)
     left_open = Open(
-        (population,) if population else populations,
+        (population,) if population else identifiable_populations(data),
         lots=lots is None,
         changes=changes is None,
         sales_lag=shipping.sales_lag is None,

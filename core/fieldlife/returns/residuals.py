@@ -66,11 +66,8 @@ def residuals(data: Observations, terms: FieldTerms, point: Floats) -> Residuals
     x = coordinates.values(np.vstack((point, (point + np.diag(steps))[coordinates.free])))
     recorded = RecordedFailures(model, edges, lots.designs[:, None], model.field.warranty)
     filed = _on_file(np.atleast_2d(model.reporting_delay(x)), columns, periods)[:, None]
-    log_unit = terms.log_unit(x)
-    chances = (
-        np.maximum(np.diff(recorded.chances(x, None if log_unit is None else log_unit[:1])[:, recorded.index]), 0.0)
-        * filed
-    )
+    log_unit = terms.log_unit(coordinates.values(point))
+    chances = np.maximum(np.diff(recorded.chances(x, log_unit)[:, recorded.index]), 0.0) * filed
     units = (
         lots.returned / np.maximum(chances[0].sum(axis=1), 1e-300)
         if lots.returns_only

@@ -6,7 +6,7 @@ some model holds it within the chi-square cut of the best. Expected counts are a
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -47,6 +47,11 @@ class Open(NamedTuple):
     """An age at which the records may stop."""
 
 
+def identifiable_populations(data: Observations) -> tuple[Population, ...]:
+    """Returns alone cannot tell a limited population from a whole one."""
+    return ("all", "mixture") if data.right_truncated else get_args(Population)
+
+
 class Search:
     def __init__(self, data: Observations, told: Field, left_open: Open) -> None:
         assert data.shipping is not None
@@ -75,8 +80,7 @@ class Search:
         )
         settled: set[Candidate] = set()
         while (leader := next((one for one in self._leaders if one not in settled), None)) is not None:
-            for field in self._neighbours(leader):
-                self._try(leader.choice._replace(field=field))
+            self._try_neighbours(leader)
             if leader in self._leaders:
                 settled.add(leader)
                 self._try_lives(leader.choice.field, mixed="mixture" in self.open.populations)
@@ -86,8 +90,7 @@ class Search:
         """For a model that was named: the lives under the told conditions, and the best of them with a change."""
         self._try_lives(self.told, mixed=True)
         if (best := self.best) is not None:
-            for field in self._neighbours(best):
-                self._try(best.choice._replace(field=field))
+            self._try_neighbours(best)
         return self
 
     @property
@@ -149,6 +152,10 @@ class Search:
             self._try(Choice("weibull", "mixture", field, set_shapes=True))
         if any(one.choice == Choice("weibull", "mixture", field) for one in self.admitted):
             self._try(Choice("lognormal", "mixture", field))
+
+    def _try_neighbours(self, candidate: Candidate) -> None:
+        for field in self._neighbours(candidate):
+            self._try(candidate.choice._replace(field=field))
 
     def _neighbours(self, best: Candidate) -> Iterator[Field]:
         """Its conditions, with one of those that are open added or taken away."""
