@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from fieldlife._version import __version__
 from fieldlife.competing.analysis import modes
 from fieldlife.curves.curve import nonparametric
 from fieldlife.data.life_tests import censored, grouped, intervals, pareto, rounded
@@ -29,6 +30,7 @@ __all__ = [
     "Observations",
     "Part",
     "Shipment",
+    "__version__",
     "censored",
     "compare",
     "fit",

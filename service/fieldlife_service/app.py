@@ -3,13 +3,13 @@
 import json
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
-from importlib.metadata import version
 
 from anyio import to_thread
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
+from fieldlife import __version__
 from fieldlife_service import openapi, problems, web
 from fieldlife_service.charts import routes as charts
 from fieldlife_service.estimation import curves, modes, populations, regressions
@@ -69,7 +69,7 @@ def create_api(settings: Settings) -> FastAPI:
     """The routes alone, for requests that have passed the gate."""
     app = FastAPIOffline(
         title="Fieldlife",
-        version=version("fieldlife"),
+        version=__version__,
         summary="Estimate product life from incomplete data.",
         redoc_url=None,  # That page fetches from a CDN.
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},

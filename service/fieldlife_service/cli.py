@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 from pydantic import ValidationError
 
+from fieldlife import __version__
 from fieldlife_service.errors import SetupError, UnavailableError
 from fieldlife_service.importing.command import fit
 from fieldlife_service.importing.forecast_command import forecast
@@ -20,8 +21,16 @@ from fieldlife_service.settings import Settings
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"fieldlife {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def main() -> None:
+def main(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
     """Estimate product life from incomplete data."""
 
 

@@ -37,7 +37,8 @@ def surface():
         for name in names:
             value = getattr(importlib.import_module(module), name)
             found[f"{module}.{name}"] = parameters(value)
-            add_members(value if inspect.isclass(value) else hints(value).get("return"), found, seen)
+            if callable(value):
+                add_members(value if inspect.isclass(value) else hints(value).get("return"), found, seen)
     return found | commands() | settings()
 
 
@@ -68,6 +69,8 @@ def hints(value):
 
 
 def parameters(function):
+    if not callable(function):
+        return None
     if inspect.isclass(function) and not inspect.isfunction(function.__init__):
         return []
     return [

@@ -1,24 +1,38 @@
 """A program written against any release keeps working. The files of a release never change."""
 
 import json
-from importlib.metadata import version
-from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
+from fieldlife import __version__
+from fieldlife_service.cli import app
 from tests.compatibility import losses
 from tests.compatibility.surface import surface
+from tests.compatibility.versions import RECORDED, SNAPSHOTS, successors
 
-RELEASES = Path(__file__).with_name("releases")
-every_release = pytest.mark.parametrize("release", sorted(path.name for path in RELEASES.iterdir()))
+every_release = pytest.mark.parametrize("release", RECORDED)
 
 
 def stored(release, name):
-    return json.loads((RELEASES / release / f"{name}.json").read_text())
+    return json.loads((SNAPSHOTS / release / f"{name}.json").read_text())
 
 
-def test_this_release_has_left_its_snapshots():
-    assert (RELEASES / version("fieldlife")).is_dir(), "See Compatibility in CONTRIBUTING.md."
+def test_this_release_has_left_its_snapshots(client):
+    """A version is the last one recorded, and offers just what it did then; or it is the next, not yet released."""
+    last = RECORDED[-1]
+    if last == __version__:
+        advice = f"{last} is released. Raise the version."
+        assert stored(last, "openapi") == client.get("/openapi.json").json(), advice
+        assert stored(last, "surface") == surface(), advice
+    else:
+        assert __version__ in successors(last), f"Record the release after {last}: see CONTRIBUTING.md."
+
+
+def test_the_command_and_the_api_give_the_librarys_version(client):
+    outcome = CliRunner().invoke(app, ["--version"])
+    assert (outcome.exit_code, outcome.output) == (0, f"fieldlife {__version__}\n")
+    assert client.get("/openapi.json").json()["info"]["version"] == __version__
 
 
 @every_release

@@ -2,13 +2,13 @@
 
 import base64
 from collections.abc import Callable, Mapping, Sequence
-from importlib.metadata import version
 from typing import Any
 
 import jinja2
 import numpy as np
 
 from fieldlife import checks
+from fieldlife._version import __version__
 from fieldlife.charts import catalogue, forecasts, headline, words
 from fieldlife.competing.results import ModesResult
 from fieldlife.data.observations import Observations
@@ -77,7 +77,7 @@ def page(
     return _TEMPLATES.get_template("report.html").render(
         title=words.plain(title or "", 200) or "Life data report",
         policy=POLICY,
-        version=version("fieldlife"),
+        version=__version__,
         most_rows=_MOST_ROWS,
         time_unit=unit,
         fit=result,
@@ -120,7 +120,7 @@ def regression_page(
     return _TEMPLATES.get_template("regression_report.html").render(
         title=words.plain(title or "", 200) or "Life data report",
         policy=POLICY,
-        version=version("fieldlife"),
+        version=__version__,
         most_rows=_MOST_ROWS,
         time_unit=unit,
         regression=result if isinstance(result, RegressionResult) else None,
@@ -139,7 +139,7 @@ def modes_page(result: ModesResult, *, title: str | None = None, time_unit: str 
     return _TEMPLATES.get_template("modes_report.html").render(
         title=words.plain(title or "", 200) or "Life data report",
         policy=POLICY,
-        version=version("fieldlife"),
+        version=__version__,
         time_unit=unit,
         result=result,
         fit=result.modes[0].fit,

@@ -9,10 +9,10 @@ from collections.abc import Generator
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
+from fieldlife import __version__
 from fieldlife.simulation.study import Study
 from fieldlife_service.errors import SetupError
 from fieldlife_service.jobs.engines import Engine
@@ -25,7 +25,7 @@ _RECOUNT_SECONDS = 2  # A cluster may grow or shrink under a job.
 
 @cache
 def release() -> str:
-    return version("fieldlife")
+    return __version__
 
 
 class Shelf:

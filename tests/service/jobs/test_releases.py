@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import shutil
-from importlib.metadata import version
 from typing import get_args
 
 import pytest
@@ -14,6 +13,7 @@ from fieldlife_service.jobs.queue import Queue
 from fieldlife_service.jobs.schemas import Status
 from fieldlife_service.jobs.worker import Worker, build_study
 from fieldlife_service.settings import Settings
+from tests.compatibility.versions import RECORDED
 from tests.service.jobs.support import Api
 from tests.service.jobs.write_half_done import HALF_DONE
 from tests.service.jobs.write_release import KEYS, RELEASES
@@ -35,8 +35,9 @@ def with_todays_advice(result):
     return json.loads(json.dumps(result).replace(old, new))
 
 
-def test_this_release_has_left_its_database():
-    assert (RELEASES / f"{version('fieldlife')}.sqlite").exists(), "Run python -m tests.service.jobs.write_release."
+@pytest.mark.parametrize("folder", [RELEASES, HALF_DONE], ids=lambda folder: folder.name)
+def test_every_release_has_left_its_database(folder):
+    assert {path.stem for path in folder.glob("*.sqlite")} == set(RECORDED), "See Compatibility in CONTRIBUTING.md."
 
 
 @pytest.mark.parametrize("path", sorted(RELEASES.glob("*.sqlite")), ids=lambda path: path.stem)

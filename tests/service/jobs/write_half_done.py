@@ -8,16 +8,17 @@ import json
 import sqlite3
 import tempfile
 from contextlib import closing
-from importlib.metadata import version
 from pathlib import Path
 
 from fastapi.testclient import TestClient
 
+from fieldlife import __version__
 from fieldlife_service.app import create_app
 from fieldlife_service.jobs.queue import Queue
 from fieldlife_service.jobs.worker import build_study
 from fieldlife_service.samples import PUMP_RETURNS, TURBINE_PARTS
 from fieldlife_service.settings import Settings
+from tests.service.jobs.write_release import PORTFOLIO
 
 HALF_DONE = Path(__file__).with_name("releases") / "half-done"
 ASKED = {"quantiles": [0.001], "times": [3]}
@@ -50,13 +51,13 @@ def in_chunks(request):
 def leave_half_done(http):
     made, claims = [], []
     queue = Queue(http.app.state.database, lease_seconds=600, max_crashes=3)
-    for request, study in map(in_chunks, REQUESTS):
+    for request, study in [*map(in_chunks, REQUESTS), (PORTFOLIO, build_study(PORTFOLIO))]:
         job = http.post("/v1/jobs", json=request).json()
         claims.append(queue.claim())
         state, position = None, study.chunks // 2
         for index in range(position):
             state = study.merge(state, study.run(index))
-        saved = {"layout": [version("fieldlife"), study.chunks], "position": position, "state": state}
+        saved = {"layout": [__version__, study.chunks], "position": position, "state": state}
         queue.checkpoint(claims[-1], position / study.chunks, json.dumps(saved))
         made.append({"id": job["id"], "request": request, "result": dataclasses.asdict(study.complete())})
     for claim in claims:
@@ -66,11 +67,10 @@ def leave_half_done(http):
 
 if __name__ == "__main__":
     HALF_DONE.mkdir(exist_ok=True)
-    name = version("fieldlife")
     with tempfile.TemporaryDirectory() as folder:
         app = create_app(Settings(database_url=f"sqlite:///{folder}/jobs.db"))
         with TestClient(app, base_url="http://localhost") as http:
             made = leave_half_done(http)
         with closing(sqlite3.connect(f"{folder}/jobs.db")) as connection:
-            connection.execute("VACUUM INTO ?", [str(HALF_DONE / f"{name}.sqlite")])
-    (HALF_DONE / f"{name}.json").write_text("[\n" + ",\n".join(map(json.dumps, made)) + "\n]\n")
+            connection.execute("VACUUM INTO ?", [str(HALF_DONE / f"{__version__}.sqlite")])
+    (HALF_DONE / f"{__version__}.json").write_text("[\n" + ",\n".join(map(json.dumps, made)) + "\n]\n")

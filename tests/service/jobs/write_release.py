@@ -8,13 +8,14 @@ import sqlite3
 import tempfile
 import threading
 from contextlib import closing
-from importlib.metadata import version
 from pathlib import Path
 
 from fastapi.testclient import TestClient
 
+from fieldlife import __version__
 from fieldlife_service.app import create_app
 from fieldlife_service.jobs.kinds import EXAMPLES
+from fieldlife_service.jobs.portfolio import PUMP
 from fieldlife_service.jobs.queue import Queue
 from fieldlife_service.jobs.worker import Worker
 from fieldlife_service.operation.processes import ProcessPool
@@ -24,6 +25,13 @@ from tests.service.jobs.support import SMALL
 RELEASES = Path(__file__).with_name("releases")
 KEYS = "qa:named-test-key,unnamed-test-key"
 BOOTSTRAP = EXAMPLES["bootstrap"] | {"replications": 200}
+PORTFOLIO = EXAMPLES["portfolio"] | {
+    "parts": [
+        PUMP,
+        {"name": "Seal, 12 µm", "data": PUMP["data"] | {"shipments": PUMP["data"]["shipments"][:3]}},
+        {"name": "Valve", "data": {"kind": "shipments", "shipments": [{"shipped": 5, "returns": [4, 3]}]}},
+    ]
+}
 
 
 class Halting(Queue):
@@ -47,29 +55,31 @@ def fill(http, pool):
     for key, request in (("named", SMALL), ("unnamed", BOOTSTRAP)):
         submit(key, request, **{"Idempotency-Key": "first"})
         Worker(queue, pool).take_turn()
+    submit("named", PORTFOLIO)
+    Worker(queue, pool).take_turn()
     cancelled = submit("unnamed", SMALL)
     http.post(f"{cancelled['path']}/cancel", headers=cancelled["headers"])
     submit("named", BOOTSTRAP)
     queue.crash(queue.claim(), "ChildProcessError: A pool process died with exit code -9.")
-    submit("named", SMALL | {"replications": 1_000_000})
+    long = submit("named", SMALL | {"replications": 1_000_000})
     halting = threading.Thread(target=Worker(Halting(database, 1, 1), pool).take_turn)
     halting.start()
     halting.join()
     submit("named", BOOTSTRAP | {"seed": None})
     submit("unnamed", SMALL)
+    submit("unnamed", PORTFOLIO)
     for one in made:
         one["job"] = job = http.get(one["path"], headers=one["headers"]).json()
         if job["status"] == "succeeded":
             one["result"] = http.get(f"{one['path']}/result", headers=one["headers"]).json()
-    assert 0 < made[4]["job"]["progress"] < 1, "The long job must be half done."
+    assert 0 < long["job"]["progress"] < 1, "The long job must be half done."
     return made
 
 
 if __name__ == "__main__":
-    name = version("fieldlife")
     with tempfile.TemporaryDirectory() as folder, closing(ProcessPool(1)) as pool:
         with TestClient(create_app(Settings(database_url=f"sqlite:///{folder}/jobs.db", api_keys=KEYS))) as http:
             made = fill(http, pool)
         with closing(sqlite3.connect(f"{folder}/jobs.db")) as connection:
-            connection.execute("VACUUM INTO ?", [str(RELEASES / f"{name}.sqlite")])
-    (RELEASES / f"{name}.json").write_text("[\n" + ",\n".join(map(json.dumps, made)) + "\n]\n")
+            connection.execute("VACUUM INTO ?", [str(RELEASES / f"{__version__}.sqlite")])
+    (RELEASES / f"{__version__}.json").write_text("[\n" + ",\n".join(map(json.dumps, made)) + "\n]\n")
