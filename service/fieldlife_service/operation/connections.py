@@ -1,9 +1,10 @@
-"""Limits on what arrives before a request reaches the application. Uvicorn's parser has none on size or time."""
+"""Reads requests off a connection. Uvicorn's parser has no limit on size or time, and drops the body of an upgrade."""
 
 import asyncio
 import logging
 from typing import Any
 
+import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from fieldlife_service import problems
@@ -15,7 +16,10 @@ _LINGER_SECONDS = 2
 
 
 class BoundedConnection(HttpToolsProtocol):
-    """Bounds every run of bytes that is not body: the request line with its headers, and a chunked body's trailers."""
+    """Bounds every run of bytes that is not body: the request line with its headers, and a chunked body's trailers.
+
+    An offer to upgrade, which Java's client makes by default, is ignored (RFC 9110, section 7.8).
+    """
 
     def __init__(self, settings: Settings, **options: Any) -> None:
         super().__init__(**options)
@@ -23,6 +27,7 @@ class BoundedConnection(HttpToolsProtocol):
         self._allowance = settings.max_header_bytes
         self._timer: asyncio.TimerHandle | None = None
         self._in_headers = self._refused = False
+        self._head_without_offer = b""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -33,15 +38,34 @@ class BoundedConnection(HttpToolsProtocol):
         super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
+        self._unset_keepalive_if_required()
         while data and not self._refused and not self.transport.is_closing():
             piece, data = data[: self._allowance], data[self._allowance :]
             self._allowance -= len(piece)
-            super().data_received(piece)  # The callbacks below renew the allowance.
+            data = self._parse(piece) + data  # The callbacks below renew the allowance.
             if not self._allowance:
                 limit = self._settings.max_header_bytes
                 self._refuse(431, f"The URL and headers are over {limit:,} bytes (FIELDLIFE_MAX_HEADER_BYTES).")
         if not self._answering():  # Headers are on their way, or the rest of a body that was refused.
             self._start_timer()
+
+    def _parse(self, data: bytes) -> bytes:
+        """Returns what is still to be parsed: the parser stops at an offer, and takes the rest for another protocol."""
+        try:
+            self.parser.feed_data(data)
+        except httptools.HttpParserError:
+            self._refuse(400, "This is not a valid HTTP/1.1 request. The service speaks plain HTTP, without TLS.")
+        except httptools.HttpParserUpgrade as stop:
+            if not self._head_without_offer:
+                self._refuse(400, "The service is no HTTP proxy, and does not take CONNECT.")
+                return b""
+            # The parser cannot be told to decline, so a new one reads the same request without the offer.
+            head, self._head_without_offer = self._head_without_offer, b""
+            self.parser = httptools.HttpRequestParser(self)
+            self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # As Uvicorn sets its own.
+            self._parse(head)
+            return data[stop.args[0] :]
+        return b""
 
     def on_message_begin(self) -> None:
         self._in_headers = True
@@ -51,7 +75,12 @@ class BoundedConnection(HttpToolsProtocol):
     def on_headers_complete(self) -> None:
         self._in_headers, self._allowance = False, self._settings.max_header_bytes
         self._stop_timer()
-        super().on_headers_complete()
+        if self.parser.should_upgrade() and any(name == b"upgrade" for name, _ in self.headers):
+            line = b"%s %s HTTP/%s" % (self.parser.get_method(), self.url, self.parser.get_http_version().encode())
+            fields = [b": ".join(field) for field in self.headers if field[0] != b"upgrade"]
+            self._head_without_offer = b"\r\n".join([line, *fields, b"", b""])
+        else:
+            super().on_headers_complete()
 
     def on_body(self, body: bytes) -> None:
         self._allowance = self._settings.max_header_bytes
@@ -59,10 +88,8 @@ class BoundedConnection(HttpToolsProtocol):
 
     def on_message_complete(self) -> None:
         self._allowance = self._settings.max_header_bytes
-        super().on_message_complete()
-
-    def send_400_response(self, msg: str) -> None:
-        self._refuse(400, "This is not a valid HTTP/1.1 request. The service speaks plain HTTP, without TLS.")
+        if not self._head_without_offer:
+            super().on_message_complete()
 
     def _answering(self) -> bool:
         return self.cycle is not None and not self.cycle.response_complete

@@ -76,6 +76,11 @@ def begin(server, path, body, withheld=0):
 
 
 def finish(connection):
-    with connection, HTTPResponse(connection) as response:
+    with connection:
+        return answer(connection)
+
+
+def answer(connection):
+    with HTTPResponse(connection) as response:
         response.begin()
         return httpx2.Response(response.status, headers=response.getheaders(), content=response.read())
