@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+import fieldlife.charts.catalogue  # noqa: F401 - It gives every result its `plot`, and loads no Matplotlib.
 from fieldlife._version import __version__
 from fieldlife.competing.analysis import modes
 from fieldlife.curves.curve import nonparametric

@@ -114,7 +114,7 @@ def _sections(record: Record, prefix: str = "") -> tuple[list[tuple[str, str]], 
         if isinstance(value, Record):
             inner_values, inner_tables = _sections(value, f"{prefix}{name}.")
             values, tables = values + inner_values, tables + inner_tables
-        elif name not in own and not any(name in one.also for one in own.values()):
+        elif name not in (*own, "notices") and not any(name in one.also for one in own.values()):
             for key, leaf in _leaves({prefix + name: plain(value)}):
                 notes = isinstance(leaf, list) and all(isinstance(item, str) and " " in item for item in leaf)
                 values += [(_cell(key), _cell(item)) for item in (leaf if notes else [leaf]) if item is not None]

@@ -1,8 +1,8 @@
 """What every result can do: show itself, turn into plain values, and draw its charts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from fieldlife import checks, display
 
@@ -11,20 +11,23 @@ if TYPE_CHECKING:
 
 
 class Drawable:
+    _figure: ClassVar[Callable[..., Any]]
+    """The catalogue of charts sets this, from above."""
+
     def plot(self, chart: str | None = None, *, time_unit: str | None = None, **options: Any) -> "Figure":
         """A Matplotlib figure of the main chart, or of the one named. It needs no pyplot, and changes no style.
 
         `time_unit`, such as "hours", labels the axes. Data that were read from a file may know their own.
         """
-        from fieldlife.charts.catalogue import figure
-
-        return figure(self, chart, time_unit, **options)
+        figure: Figure = self._figure(chart, time_unit, **options)
+        return figure
 
 
 class Result(Drawable):
     """The base of result records, which are frozen dataclasses. It adds no field, so their JSON is their own.
 
-    A field with `repr=False` is neither shown nor converted.
+    A field with `repr=False` holds what further analyses and charts need, such as the data. It is neither shown nor
+    converted, and the service leaves it out of its answers.
     """
 
     def __init_subclass__(cls) -> None:
@@ -55,7 +58,9 @@ class Result(Drawable):
         return display.html(self)
 
     def _shown(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self) if field.repr}  # type: ignore[arg-type]
+        """The answer comes before the warnings about it."""
+        names = [field.name for field in fields(self) if field.repr]  # type: ignore[arg-type]
+        return {name: getattr(self, name) for name in sorted(names, key=("warnings", "notices").__contains__)}
 
     def _tables(self) -> Mapping[str, display.Table]:
         """The main table comes first. A record overrides this if its fields do not make the tables that it wants."""
@@ -63,7 +68,7 @@ class Result(Drawable):
         return {
             name: display.table(value)
             for name, value in self._shown().items()
-            if display.holds_records(declared.get(name))
+            if display.holds_records(declared.get(name)) and name != "notices"
         }
 
     def _keeping(self, **inputs: object) -> Self:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, with_config
+from pydantic.json_schema import SkipJsonSchema
 
 T = TypeVar("T")
 
@@ -16,12 +17,15 @@ def _describe(schema: dict[str, Any], model: type) -> None:
 
     Pydantic's `use_attribute_docstrings` reads the source on import, which is a quarter of the service's start.
     """
-    for base in reversed(model.__mro__):
+    described = schema["properties"]
+    if dataclasses.is_dataclass(model):  # A field that the record makes for itself is always there.
+        schema.setdefault("required", []).extend(field.name for field in dataclasses.fields(model) if not field.init)
+    for base in reversed(inspect.getmro(model)):
         if base.__module__.startswith("fieldlife"):
             for pair in pairwise(ast.iter_child_nodes(ast.parse(inspect.getsource(base)).body[0])):
                 match pair:
-                    case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
-                        schema["properties"][name]["description"] = inspect.cleandoc(text)
+                    case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))) if name in described:
+                        described[name]["description"] = inspect.cleandoc(text)
 
 
 class Schema(BaseModel):
@@ -44,12 +48,18 @@ Count = Annotated[float, WithJsonSchema({"type": "integer", "minimum": 0})]
 Column = Annotated[list[T], Field(fail_fast=True)]
 
 
+_LeftOut = Annotated[Any, SkipJsonSchema(), Field(exclude=True)]
+
+
 def publish(*records: Any) -> None:
     """Let the core's result records, and those inside them, serve as response schemas."""
     config = ConfigDict(json_schema_extra=_describe, json_schema_serialization_defaults_required=True)
     for record in records:
         if isinstance(record, type) and dataclasses.is_dataclass(record):
             with_config(config)(record)
+            for field in dataclasses.fields(record):
+                if not field.repr:  # What the result keeps for its charts is no part of the answer.
+                    field.type = record.__annotations__[field.name] = _LeftOut
             publish(*(field.type for field in dataclasses.fields(record)))
         else:
             publish(*get_args(record))

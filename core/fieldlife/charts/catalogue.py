@@ -14,6 +14,7 @@ from fieldlife.planning.demonstration import DemonstrationPlan
 from fieldlife.planning.sequential import SequentialPlan
 from fieldlife.portfolios.parts import Part
 from fieldlife.regressions.results import GroupsResult, RegressionResult
+from fieldlife.results import Drawable
 from fieldlife.returns.results import Forecast
 from fieldlife.simulation.simulation import SimulationResult
 
@@ -66,6 +67,9 @@ def figure(subject: object, name: str | None = None, time_unit: str | None = Non
     from fieldlife.charts import canvas
 
     return canvas.figure(_drawing(subject, name, options), _unit(subject, time_unit))
+
+
+Drawable._figure = figure
 
 
 def picture(subject: object, name: str, format: str, time_unit: str | None = None, **options: Any) -> bytes:

@@ -11,6 +11,7 @@ from fieldlife.estimation.calibration import lean_of_plain_limits
 from fieldlife.estimation.pooling import pooling_cautions
 from fieldlife.estimation.results import Bound, GoodnessOfFit
 from fieldlife.estimation.solution import Level, Quantity, Solution
+from fieldlife.notices import Notice, warning
 
 FEW_FAILURES = 10
 # From this share of negative lives on, the B0.1 life is negative.
@@ -33,7 +34,7 @@ def cautions(
     `failed` marks the limits whose search failed.
     """
     data, model = solution.data, solution.model
-    notes = [*calibration_notes, *period_end_cautions(data), *pooling_cautions(data)]
+    notes = [*calibration_notes, *(one.text for one in period_end_notices(data)), *pooling_cautions(data)]
     if data.kind == "pareto" and model.distribution != "pareto":
         notes.append(f"The dataset's guarantee time plays no part in a {model.distribution} fit.")
     if not solution.existence.exists:
@@ -76,15 +77,16 @@ def negative_life_cautions(distribution: str, share: float, whose: str = "the un
     ]
 
 
-def period_end_cautions(data: Observations) -> list[str]:
+def period_end_notices(data: Observations) -> list[Notice]:
     shipping = data.shipping
     if not (shipping and shipping.returns_at == "period_end" and any(cohort.counted for cohort in shipping.cohorts)):
         return []
     effect = " Without quantities it can multiply a forecast many times over." if data.right_truncated else ""
-    return [
-        "With `period_end` each counted return is taken to fail at the very end of its period, which makes it half a "
-        f"period too old on average, and there is no test of fit.{effect} Compare with `returns_at` set to `interval`."
-    ]
+    message = (
+        "Each counted return is taken to fail at the very end of its period, which makes it half a period too old on "
+        f"average, and there is no test of fit.{effect} Compare with returns read as intervals."
+    )
+    return [warning("returns_at_period_end", message, "/data/returns_at", ["interval"])]
 
 
 def _nulls(solution: Solution, level: Level, quantities: Sequence[Quantity], table: Floats, failed: Flags) -> list[str]:

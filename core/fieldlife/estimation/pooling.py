@@ -13,6 +13,7 @@ from fieldlife.distributions.model import Model
 from fieldlife.likelihood.maximum import MANY_TERMS, Maximum, find_maximum
 from fieldlife.likelihood.models import likelihood_of
 from fieldlife.likelihood.table import TableLikelihood
+from fieldlife.notices import Notice, warning
 
 PLAIN = 0.001
 """The p-value below which groups plainly differ."""
@@ -20,38 +21,44 @@ _MOST_GROUPS = 12
 # With fewer failures a group's own shape would make the test reject too often.
 _FAILURES_FOR_A_SHAPE = 8
 # One table is often fitted several times, as in a comparison of models.
-_KNOWN: WeakKeyDictionary[Observations, list[str]] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Observations, list[Notice]] = WeakKeyDictionary()
 
 
 def pooling_cautions(data: Observations) -> list[str]:
+    return [notice.text for notice in pooling_notices(data)]
+
+
+def pooling_notices(data: Observations) -> list[Notice]:
     if not data.covariates and data.modes is None:
         return []
     if data not in _KNOWN:
-        _KNOWN[data] = _cautions(data.occupied())
+        _KNOWN[data] = _notices(data.occupied())
     return list(_KNOWN[data])
 
 
 @quietly
-def mode_cautions(data: Observations) -> list[str]:
+def mode_notices(data: Observations) -> list[Notice]:
     """For rows that all hold units."""
     if data.modes is None or not _modes_differ(data, data.modes):
         return []
-    return [
+    message = (
         "The modes of failure come at plainly different ages, and this analysis pools them. One distribution may "
-        "not describe them all, least of all beyond the ages seen: use `modes`, which fits each."
-    ]
+        "not describe them all, least of all beyond the ages seen: fit each in an analysis of modes."
+    )
+    return [warning("pooled_modes", message, "/data/modes")]
 
 
 @quietly
-def _cautions(data: Observations) -> list[str]:
-    notes = mode_cautions(data)
+def _notices(data: Observations) -> list[Notice]:
+    notes = mode_notices(data)
     if len(data) > MANY_TERMS:  # Whatever is plain shows in a sample.
         data = data.select((even_marks(MANY_TERMS // 2) * len(data)).astype(np.intp))
     if differing := _differing(data):
-        notes.append(
+        message = (
             f"Life plainly differs with {', '.join(f'`{name}`' for name in differing)}, and this analysis pools the "
-            "rows, so it may describe none of them. Use `regression` for a stress, or `groups` to compare them."
+            "rows, so it may describe none of them. Use a regression for a stress, or a comparison of groups."
         )
+        notes.append(warning("pooled_covariates", message, "/data/covariates"))
     return notes
 
 

@@ -11,7 +11,7 @@ from fieldlife.data.relations import ZERO_CELSIUS
 from fieldlife.distributions.time_scales import JUST_AFTER_ZERO
 from fieldlife.estimation.calibration import lean_of_plain_limits
 from fieldlife.estimation.cautions import FEW_FAILURES, failed_searches, negative_life_cautions
-from fieldlife.estimation.pooling import mode_cautions
+from fieldlife.estimation.pooling import mode_notices
 from fieldlife.estimation.results import Estimate
 from fieldlife.estimation.solution import Level
 from fieldlife.regressions.design import MOST_CONDITIONS, Condition, Design, Term, described
@@ -116,7 +116,7 @@ def on_the_assumptions(solution: RegressionSolution, checks: Checks, extrapolate
 
 
 def on_what_is_pooled(solution: RegressionSolution) -> list[str]:
-    notes = mode_cautions(solution.design.data)
+    notes = [notice.text for notice in mode_notices(solution.design.data)]
     if names := omitted(solution):
         notes.append(
             f"Life also plainly differs with {listed([f'`{name}`' for name in names])}, and this analysis pools those "

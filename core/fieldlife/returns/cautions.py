@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldlife.data.observations import Observations
 from fieldlife.distributions.field import Field
-from fieldlife.estimation.cautions import period_end_cautions
+from fieldlife.estimation.cautions import period_end_notices
 from fieldlife.returns.diagnostics import SIGNIFICANCE
 from fieldlife.returns.results import Backtest, Forecast
 
@@ -46,7 +46,7 @@ def warnings(result: Forecast, facts: Facts) -> list[str]:
     failed = {check.name: check.message for check in result.checks if check.passed is False}
     notes = _failed_searches(facts.failed_searches) + _missing(result, facts.too_new)
     notes += [failed[name] for name in _GRAVEST_FIRST if name in failed]
-    notes += [*facts.disputes, *period_end_cautions(data)]
+    notes += [*facts.disputes, *[notice.text for notice in period_end_notices(data)]]
     if result.models and result.recall is not None and warranty == np.inf and not data.right_truncated:
         notes.append(
             "With no end to it, `remaining` rests on whether every unit fails in the end, which returns seldom show. "
