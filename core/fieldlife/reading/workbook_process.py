@@ -22,11 +22,13 @@ from fieldlife.reading.sheet_details import ERROR, MERGED, SheetDetails, sheet_d
 
 _TOP_ROWS = 40
 _LONGEST_DATE = 30
+_LARGEST_SMALL_ALLOCATION = 2**21  # Python takes memory for small objects a mebibyte at a time.
 _ISO_DURATION = re.compile(r"P(?:(\d+)D)?T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
 
 
 def main(memory: int, most_cells: int) -> None:
-    """Describe the sheets, wait for the number of one, and print its rows."""
+    """Say that the process has started, describe the sheets, wait for the number of one, and print its rows."""
+    _send([])
     content = sys.stdin.buffer.read(int(sys.stdin.buffer.readline()))
     _cap(memory)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -93,12 +95,32 @@ def _unmerged(rows: Iterator[list[Any]], ranges: list[tuple[int, int, int, int]]
 
 
 def _cap(memory: int) -> None:
+    """Let the address space grow by `memory` bytes. It may be large already: glibc can map 200 MB of locales."""
     if sys.platform != "win32":
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        with suppress(ValueError):  # A tighter cap is already in force, or the system has none.
-            resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
+        with suppress(OSError, ValueError):  # The system does not tell the size, or has no such cap.
+            cap = _address_space("VmSize") + memory
+            present, _ = resource.getrlimit(resource.RLIMIT_AS)
+            if present == resource.RLIM_INFINITY or cap < present:
+                resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+
+
+def _has_met_cap() -> bool:
+    if sys.platform != "win32":
+        import resource
+
+        with suppress(OSError):
+            cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+            return cap != resource.RLIM_INFINITY and _address_space("VmPeak") > cap - _LARGEST_SMALL_ALLOCATION
+    return False
+
+
+def _address_space(field: str) -> int:
+    """In bytes, on Linux."""
+    with open("/proc/self/status", "rb") as status:
+        return 1024 * int(status.read().partition(f"\n{field}:".encode())[2].split(maxsplit=1)[0])
 
 
 def _plain(cell: Any) -> Any:
@@ -137,5 +159,8 @@ if __name__ == "__main__":
         _send({"fault": "size"})
     except PasswordError:
         _send({"fault": "password"})
-    except CalamineError as error:
-        _send({"fault": "size" if "limit" in str(error).lower() else "damage"})
+    except BaseException as error:  # A panic in Calamine is no `Exception`.
+        # Where a small allocation fails, the libraries raise errors of every kind.
+        is_large = _has_met_cap() or (isinstance(error, CalamineError) and "limit" in str(error).lower())
+        _send({"fault": "size" if is_large else "damage"})
+        raise

@@ -2,9 +2,11 @@
 
 import io
 import json
+import os
 import subprocess
 import sys
 import threading
+import time
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -78,9 +80,12 @@ class _Book:
         self._limits = limits
         self._text_left = limits.unpacked_bytes
 
+    def has_started(self) -> bool:
+        return bool(cast(IO[bytes], self._process.stdout).readline())
+
     def send(self, *parts: bytes) -> None:
         requests = cast(IO[bytes], self._process.stdin)
-        with suppress(BrokenPipeError):  # The next `receive` says why.
+        with suppress(OSError):  # A broken pipe, which is EINVAL on Windows. The next `receive` says why.
             requests.writelines(parts)
             requests.flush()
 
@@ -88,10 +93,8 @@ class _Book:
         line = cast(IO[bytes], self._process.stdout).readline()
         # One long shared string can stand in any number of cells.
         self._text_left -= len(line)
-        if line.endswith(b"\n") and self._text_left >= 0:
-            message = json.loads(line)
-        else:
-            message = {"fault": "damage" if not line and self._process.wait() == 1 else "size"}
+        # The process reports every fault but an abort or a kill. Its exit code would not do: a kill is 1 on Windows.
+        message = json.loads(line) if line.endswith(b"\n") and self._text_left >= 0 else {"fault": "size"}
         if not isinstance(message, dict):
             return message
         if message["fault"] == "size":
@@ -129,17 +132,24 @@ runpy.run_module("fieldlife.reading.workbook_process", run_name="__main__")
 def _opened(content: bytes, memory: int, limits: ImportLimits) -> Iterator[_Book]:
     # -P keeps the working folder off the module path.
     command = [sys.executable, "-P", "-c", _START, str(memory), str(limits.cells)]
-    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    # Out of memory, Rust hangs in the attempt to print a backtrace.
+    environment = os.environ | {"RUST_BACKTRACE": "0"}
+    process = subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment
+    )
+    ends = time.monotonic() + limits.workbook_seconds
     deadline = threading.Timer(limits.workbook_seconds, process.kill)
     deadline.start()
     try:
         book = _Book(process, limits)
+        if not book.has_started() and time.monotonic() < ends:
+            raise RuntimeError("The process that opens workbooks did not start. Check that python-calamine imports.")
         book.send(b"%d\n" % len(content), content)
         yield book
     finally:
         deadline.cancel()
         process.kill()
-        with suppress(BrokenPipeError):  # Closing the pipe flushes whatever the process never read.
+        with suppress(OSError):  # Closing the pipe flushes whatever the process never read.
             process.__exit__(None, None, None)
         process.wait()
 

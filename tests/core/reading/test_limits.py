@@ -1,10 +1,14 @@
 """Files that are too large, or that are made to look small."""
 
+import errno
 import io
+import subprocess
+import sys
 import zipfile
 
 import pytest
 
+from fieldlife.reading import workbooks
 from fieldlife.reading.errors import TooLargeError
 from fieldlife.reading.limits import ImportLimits
 from tests.core.reading.support import data, ods, refusal, xls, xlsx
@@ -44,6 +48,55 @@ def test_a_far_away_cell():
     content = edited(xlsx(Data=ROWS), "xl/worksheets/sheet1.xml", b'r="B3"', b'r="XFD1048576"')
     assert isinstance(refusal(content), TooLargeError)
     assert isinstance(refusal(xls(Data=[*ROWS, *[[]] * 65_000, [None] * 255 + [1]])), TooLargeError)
+
+
+def starting_with(monkeypatch, code):
+    monkeypatch.setattr(workbooks, "_START", code + workbooks._START)
+
+
+@pytest.mark.parametrize("backtrace", ["0", "1"])
+def test_the_cap_is_on_the_growth_of_the_process(monkeypatch, backtrace):
+    monkeypatch.setenv("RUST_BACKTRACE", backtrace)
+    starting_with(monkeypatch, "import mmap; locale_archive = mmap.mmap(-1, 220_000_000)")
+    assert data(xlsx(Data=ROWS))["failures"] == [5]
+    far = edited(xlsx(Data=ROWS), "xl/worksheets/sheet1.xml", b'r="B3"', b'r="XFD1000"')  # 16 million cells.
+    assert "memory" in refusal(far).detail
+
+
+def test_rust_is_never_asked_for_a_backtrace(monkeypatch):
+    monkeypatch.setenv("RUST_BACKTRACE", "full")
+    starting_with(monkeypatch, "import os; assert os.environ['RUST_BACKTRACE'] == '0'")
+    assert data(xlsx(Data=ROWS))["failures"] == [5]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="The cap needs Linux.")
+def test_a_want_of_memory_is_never_called_damage():
+    content = xlsx(Data=[ROWS[0], *([age + 0.5, "F", f"note {age}" * 9] for age in range(6000))])
+    for memory in range(0, 1_000_000, 100_000):
+        assert isinstance(refusal(content, limits=ImportLimits(workbook_memory=memory)), TooLargeError)
+
+
+def test_a_kill_and_a_broken_pipe_as_windows_shows_them(monkeypatch):
+    class Windows(subprocess.Popen):
+        def __init__(self, *arguments, **options):
+            super().__init__(*arguments, **options)
+            self.stdin.writelines = self.stdin.flush = self.broken
+
+        def broken(self, *_):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+        def wait(self, timeout=None):
+            super().wait(timeout)
+            return 1
+
+    monkeypatch.setattr(subprocess, "Popen", Windows)
+    assert "time" in refusal(xlsx(Data=ROWS), limits=ImportLimits(workbook_seconds=0.5)).detail
+
+
+def test_a_process_that_cannot_start_is_no_fault_of_the_file(monkeypatch):
+    starting_with(monkeypatch, "import sys; sys.modules['python_calamine'] = None")
+    with pytest.raises(RuntimeError, match="python-calamine"):
+        data(xlsx(Data=ROWS))
 
 
 def test_repeated_rows_in_ods():
