@@ -59,7 +59,7 @@ class JsonRoute(ScreenedRoute):
 
 async def _parse(request: Request) -> Any:
     body = b"".join([block async for block in request.stream() if block]).removeprefix(b"\xef\xbb\xbf")
-    limits.check_unparsed(body, request.app.state.settings)
+    limits.check_unparsed(body, request.app.state.settings, request.scope["endpoint"])
     last_result.note(body)
     try:
         # NaN is let in here so that the schema can refuse it with a pointer.

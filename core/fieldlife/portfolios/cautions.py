@@ -1,17 +1,17 @@
 """The warnings and notes that go with a portfolio."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from fieldlife.data.observations import Observations
-from fieldlife.portfolios.parts import Part
 from fieldlife.portfolios.results import PartOutlook
 from fieldlife.portfolios.totals import CORRELATION
 
 _MOST_NAMES = 8
 
 
-def warnings(rows: Sequence[PartOutlook], parts: Sequence[Part], unsure: Sequence[str]) -> list[str]:
-    """`unsure` names the parts in which a search for a limit failed."""
+def warnings(
+    rows: Sequence[PartOutlook], prices: Mapping[str, float], periods: set[float], unsure: Sequence[str]
+) -> list[str]:
+    """`periods` are the lengths of the parts' periods. `unsure` names those in which a search for a limit failed."""
     found, counted = [], [row for row in rows if not row.problem]
     if left_out := [row for row in rows if row.problem]:
         returned = sum(row.returned or 0 for row in left_out)
@@ -22,7 +22,6 @@ def warnings(rows: Sequence[PartOutlook], parts: Sequence[Part], unsure: Sequenc
     if 0 < len(unpriced := [row.name for row in counted if not row.cost]) < len(counted):
         found.append(f"The total cost leaves out {_named(unpriced)}, with no `failure_cost`.")
     if (unreported := sum(row.unreported or 0 for row in counted)) >= 1:
-        prices = {part.name: part.failure_cost or 0 for part in parts}
         cost = sum((row.unreported or 0) * prices[row.name] for row in counted)
         found.append(
             f"About {unreported:,.0f} more failures{f', costing {cost:,.0f},' * (cost > 0)} seem to have happened "
@@ -37,8 +36,7 @@ def warnings(rows: Sequence[PartOutlook], parts: Sequence[Part], unsure: Sequenc
         found.append(f"No alarm could be raised for {_named(untested)}: see `note` and `problem`.")
     if unsure:
         found.append(f"A search for a limit failed in {_named(unsure)}, so the limits may be too narrow.")
-    tables = [part.data for part in parts if isinstance(part.data, Observations)]
-    if len({data.shipping.period for data in tables if data.shipping}) > 1:
+    if len(periods) > 1:
         found.append("The parts have periods of different lengths, so the totals add up different spans of time.")
     return found
 

@@ -1,5 +1,6 @@
 """One part of a product line, and its forecast."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,6 +27,15 @@ class Part(Drawable):
     name: str
     data: Observations | InputError
     failure_cost: float | None = None
+
+
+class PackedPart(NamedTuple):
+    """A part whose table is built when its turn comes. Every process of a job holds all the parts."""
+
+    name: str
+    failure_cost: float | None
+    rows: int
+    unpack: Callable[[], Part]
 
 
 class PartForecast(NamedTuple):

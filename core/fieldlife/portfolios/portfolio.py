@@ -14,7 +14,7 @@ from fieldlife.estimation.solution import Level
 from fieldlife.portfolios import cautions, reasons
 from fieldlife.portfolios.alarms import false_discovery_rates, scan
 from fieldlife.portfolios.history import history_of
-from fieldlife.portfolios.parts import Part, forecast_part, shipments_of
+from fieldlife.portfolios.parts import PackedPart, Part, forecast_part, shipments_of
 from fieldlife.portfolios.results import Cost, PartOutlook, Portfolio
 from fieldlife.portfolios.totals import total_of
 from fieldlife.returns.results import Count
@@ -49,7 +49,7 @@ class PortfolioStudy(Study):
 
     def __init__(
         self,
-        parts: Sequence[Part],
+        parts: Sequence[Part | PackedPart],
         periods: float,
         warranty: float | None,
         confidence: float,
@@ -63,14 +63,15 @@ class PortfolioStudy(Study):
             raise InputError(("confidence",), "Prediction limits need a confidence of at least 0.1, such as 0.95.")
         self.false_discovery_rate = checks.probability(false_discovery_rate, "false_discovery_rate")
         self.chunks = len(self.parts)
-        tables = [part.data for part in self.parts if isinstance(part.data, Observations)]
-        self.cost = _PART_SECONDS * self.chunks + _ROW_SECONDS * sum(map(len, tables))
+        self.cost = _PART_SECONDS * self.chunks + _ROW_SECONDS * sum(map(_table_rows, self.parts))
 
     def run(self, index: int) -> Tally:
         tally: dict[str, Any] = {}
+        part = self.parts[index]
         try:
-            data = shipments_of(self.parts[index])
-            tally = {"returned": data.failures, **_scanned(data)}
+            data = shipments_of(part.unpack() if isinstance(part, PackedPart) else part)
+            assert data.shipping is not None
+            tally = {"returned": data.failures, "period": data.shipping.period, **_scanned(data)}
             found = forecast_part(data, self.periods, self.warranty, self.level)
         except InputError as error:
             return tally | {"problem": str(error) if error.place[:1] != ("periods",) else error.detail}
@@ -100,16 +101,19 @@ class PortfolioStudy(Study):
             cost = total_of([count for count, _ in priced], [price for _, price in priced], self.level.score)
         unsure = [row.name for row, tally in zip(rows, state, strict=True) if tally.get("search_failed")]
         rows.sort(key=_urgency)
-        warnings = cautions.warnings(rows, self.parts, unsure)
+        prices = {part.name: part.failure_cost or 0 for part in self.parts}
+        periods = {tally["period"] for tally in state if "period" in tally}
+        warnings = cautions.warnings(rows, prices, periods, unsure)
         return Portfolio(rows, total, cost, warnings, cautions.notes(int(tested.sum()), self.false_discovery_rate))
 
 
-def _checked(parts: Sequence[Part]) -> list[Part]:
+def _checked(parts: Sequence[Part | PackedPart]) -> list[Part | PackedPart]:
     if not 1 <= len(parts) <= MOST_PARTS:
         raise InputError(("parts",), f"Give from 1 to {MOST_PARTS:,} parts. Split a larger product line.")
     names: set[str] = set()
     for index, part in enumerate(parts):
-        if not (isinstance(part, Part) and isinstance(part.data, Observations | InputError)):
+        is_part = isinstance(part, Part) and isinstance(part.data, Observations | InputError)
+        if not (is_part or isinstance(part, PackedPart)):
             raise InputError(("parts", index), "Give a `Part`, such as `Part('pump', fieldlife.shipments(lots))`.")
         if not isinstance(part.name, str) or not part.name.strip() or part.name in names:
             raise InputError(("parts", index, "name"), "Give each part a name of its own.")
@@ -117,6 +121,12 @@ def _checked(parts: Sequence[Part]) -> list[Part]:
         if part.failure_cost not in (None, 0):
             checks.positive(part.failure_cost, "parts", index, "failure_cost")
     return list(parts)
+
+
+def _table_rows(part: Part | PackedPart) -> int:
+    if isinstance(part, PackedPart):
+        return part.rows
+    return len(part.data) if isinstance(part.data, Observations) else 0
 
 
 def _scanned(data: Observations) -> dict[str, Any]:
@@ -131,7 +141,7 @@ def _scanned(data: Observations) -> dict[str, Any]:
     return tally
 
 
-def _row(part: Part, tally: Tally, alarm: bool) -> PartOutlook:
+def _row(part: Part | PackedPart, tally: Tally, alarm: bool) -> PartOutlook:
     count, cost = Count(*tally["failures"]) if "failures" in tally else None, None
     if count and not tally["problem"] and part.failure_cost is not None:
         cost = Cost(*(float(part.failure_cost) * value for value in tally["failures"]))

@@ -34,3 +34,12 @@ class ImportLimits:
                 f"The table is over the limit of {self.cells:,} cells, counting empty ones"
                 f"{self.setting('MAX_FILE_CELLS')}. Remove unused columns, and any stray cell far from the table."
             )
+
+    def check_returns(self, counts: int) -> None:
+        """For the Nevada charts of a product line. A count takes far less memory than a cell of text."""
+        if counts > (most := 3 * self.cells):
+            raise TooLargeError(
+                f"The parts' returns, by lot and age, are over the limit of {most:,} values: three times that on cells"
+                f"{self.setting('MAX_FILE_CELLS')}. Set a longer `period`, leave out the oldest sales, or split the "
+                "claims by part."
+            )

@@ -1,19 +1,35 @@
 """The request for a portfolio job, and its result as a table."""
 
+import re
+import zlib
+from functools import cached_property, partial
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from fieldlife import InputError, Part
-from fieldlife.portfolios.parts import LONGEST_NAME
+from fieldlife.portfolios.parts import LONGEST_NAME, PackedPart
 from fieldlife.portfolios.portfolio import PortfolioStudy
 from fieldlife.simulation.study import Study
 from fieldlife_service.datasets import ShipmentsData
+from fieldlife_service.operation.limits import USUAL, Allowance
 from fieldlife_service.samples import PUMP_RETURNS
 from fieldlife_service.schema import Column, Count, Fraction, Positive, Schema, Time
 
 PUMP = {"name": "Pump", "data": PUMP_RETURNS, "failure_cost": 900}
 _LIMITS = ("expected", "lower", "upper")
+_KIND = re.compile(rb'"kind"\s*:\s*"portfolio"')
+# Twice the usual, since only one part at a time is more than parsed. By default it takes 5,000 parts of 60 months.
+_ALLOWANCE = Allowance(
+    2 * USUAL.values_per_row,
+    "Count in longer periods (months in place of weeks), leave out the oldest lots, "
+    "or split the parts among several jobs.",
+)
+
+
+def allowance(body: bytes) -> Allowance:
+    """That of a job's body, before it is parsed."""
+    return _ALLOWANCE if _KIND.search(body) else USUAL
 
 
 class PartRequest(Schema):
@@ -32,14 +48,32 @@ class PartRequest(Schema):
         except InputError as error:
             return Part(self.name, error, self.failure_cost)
 
+    @cached_property
+    def packed(self) -> PackedPart:
+        """It takes the place of the shipments, which are emptied: they need dozens of times its memory."""
+        lots = self.data.shipments
+        rows = sum(len(lot.returns or lot.return_times or ()) + (lot.shipped is not None) for lot in lots)
+        text = zlib.compress(self.model_dump_json(exclude_defaults=True).encode(), level=1)
+        lots.clear()
+        return PackedPart(self.name, self.failure_cost, rows, partial(_unpacked, text))
+
+
+def _unpacked(text: bytes) -> Part:
+    return PartRequest.model_validate_json(zlib.decompress(text)).part()
+
+
+def _packed_at_once(part: PartRequest) -> PartRequest:
+    _ = part.packed
+    return part
+
 
 class PortfolioRequest(Schema):
     """Find the parts that have got worse, and forecast the failures and the cost of them all."""
 
     kind: Literal["portfolio"]
     """The kind of job."""
-    parts: Column[PartRequest]
-    """From 1 to 5,000 parts, with data up to the same date."""
+    parts: Column[Annotated[PartRequest, AfterValidator(_packed_at_once)]]
+    """From 1 to 5,000 parts, with data up to the same date. By default 5,000 of 60 months fit, or 500 of 260 weeks."""
     periods: Count
     """How many periods to forecast."""
     warranty: Positive | None = None
@@ -52,7 +86,7 @@ class PortfolioRequest(Schema):
     """Every job has one, but a portfolio draws no random numbers."""
 
     def study(self) -> Study:
-        parts = [one.part() for one in self.parts]
+        parts = [one.packed for one in self.parts]
         return PortfolioStudy(parts, self.periods, self.warranty, self.confidence, self.false_discovery_rate)
 
 

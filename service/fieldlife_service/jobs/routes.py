@@ -18,11 +18,12 @@ from fieldlife import InputError
 from fieldlife_service import problems
 from fieldlife_service.errors import SetupError, UnavailableError
 from fieldlife_service.estimation import weights
-from fieldlife_service.jobs import kinds
+from fieldlife_service.jobs import kinds, portfolio
 from fieldlife_service.jobs.owners import current_owner
 from fieldlife_service.jobs.schemas import Job, JobPage, Status
 from fieldlife_service.jobs.spreadsheets import as_csv
 from fieldlife_service.jobs.store import Store, Submission
+from fieldlife_service.operation.limits import allows
 from fieldlife_service.operation.weight import weighs
 from fieldlife_service.planning.weights import schemes
 from fieldlife_service.routing import examples, json_router
@@ -55,6 +56,7 @@ FoundJob = Annotated[Job, Depends(_job)]
 
 @router.post("/jobs", status_code=202, responses=problems.responses(409, 429))
 @weighs(lambda request: weights.fit(request.get("fit")), schemes)
+@allows(portfolio.allowance)
 async def submit_job(
     body: Annotated[kinds.JobRequest, examples(**kinds.EXAMPLES)],
     store: OwnJobs,

@@ -20,6 +20,7 @@ from fieldlife.reading.parts.matching import Match, Sieve
 from fieldlife.reading.parts.options import PartsOptions
 
 # With fewer claims than this, a part has the reporting delay of all the parts together.
+_COUNTS_IN_A_LOT = 40  # A lot takes the memory of so many, beside its returns.
 _FEW_CLAIMS = 100
 
 
@@ -40,7 +41,7 @@ class Join:
         found, sales, claims = self.found, self.sales, self.claims
         skip = self._first_age(options)
         sold, span = self.sale_rows, int(self.sold[self.sale_rows].max()) + 1
-        limits.check_cells(len(found.names) * span)
+        limits.check_returns(len(found.names) * span)
         units = np.bincount(found.sold[sold] * span + self.sold[sold], sales.counts[sold], len(found.names) * span)
         units = units.reshape(-1, span)
         labels = dict(zip(*np.unique(self.sold[sold], return_index=True), strict=True))
@@ -52,11 +53,12 @@ class Join:
             claimed |= {code: ordered[:0] for code in np.unique(found.sold[sold]).tolist() if code not in claimed}
         elif np.unique(found.sold[sold]).size > 1:
             self.notes.append("Each part is taken to be in every unit of the products that it has claims in.")
-        common, parts, cells = self._common_delay(), [], 0
+        common, parts, size = self._common_delay(), [], 0
         for code, rows in sorted(claimed.items(), key=lambda pair: found.names[pair[0]]):
             shipped = units[np.unique(found.products[rows]) if rows.size else [code]].sum(axis=0)
             lots = np.flatnonzero(shipped)
-            limits.check_cells(cells := cells + lots.size * int(lots[-1] + 1))
+            size += int((lots + 1).sum()) + _COUNTS_IN_A_LOT * lots.size
+            limits.check_returns(max(size, lots.size * int(lots[-1] + 1)))
             returns = np.zeros((lots.size, lots[-1] + 1), dtype=np.int64)
             ages = self.lots[rows] - self.failed[rows] - skip
             np.add.at(returns, (np.searchsorted(lots, self.lots[rows]), ages), claims.counts[rows].astype(np.int64))
