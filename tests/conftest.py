@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from fastapi.testclient import TestClient
 from hypothesis import settings
@@ -5,6 +7,7 @@ from hypothesis import settings
 from fieldlife_service.app import create_app
 from fieldlife_service.settings import Settings
 
+sys.warnoptions.append("error::RuntimeWarning")  # The processes that answer for `client` are as strict as pytest.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 

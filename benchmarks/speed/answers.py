@@ -17,7 +17,7 @@ import psutil
 
 from benchmarks.speed import flows, peer_flows, release
 from benchmarks.speed.fits import AGREEMENT, figure
-from tests.support.server import running_server
+from tests.support.server import cpu_seconds, running_server
 
 ROUNDS = 5
 
@@ -69,14 +69,10 @@ class Site:
         self._charts += (is_chart := response.headers["content-type"].startswith("image/svg"))
         return None if is_chart else response.json()
 
-    def _cpu_seconds(self):
-        family = (self._process, *self._process.children(recursive=True))
-        return sum(times.user + times.system for times in map(psutil.Process.cpu_times, family))
-
     def time(self, flow):
-        self._charts, used, began = 0, self._cpu_seconds(), time.perf_counter()
+        self._charts, used, began = 0, cpu_seconds(self._process), time.perf_counter()
         answer = flow(self._post)
-        return Timing(time.perf_counter() - began, self._cpu_seconds() - used, answer, self._charts)
+        return Timing(time.perf_counter() - began, cpu_seconds(self._process) - used, answer, self._charts)
 
 
 @contextmanager
@@ -85,7 +81,6 @@ def site(variables):
         with patch.dict(os.environ, variables):
             server = stack.enter_context(running_server(folder))
         http = stack.enter_context(httpx2.Client(base_url=server.url, trust_env=False, timeout=60))
-        http.get("/").raise_for_status()
         yield Site(server, http)
 
 

@@ -1,16 +1,16 @@
-"""How a whole request's time and memory grow from 100,000 to 1,000,000 rows. For n log n the ratio is 12."""
+"""How a request's time and memory grow from 100,000 to 1,000,000 rows, on Linux. For n log n the ratio is 12."""
 
 import json
 import tempfile
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
 
-import httpx2
 import numpy as np
-import psutil
 
 from benchmarks.speed.cases import interval_censored, right_censored
-from tests.support.server import running_server
+from tests.service.operation.support import only_child, served
+from tests.support.server import cpu_seconds
 
 SIZES = (100_000, 1_000_000)
 
@@ -58,33 +58,32 @@ REQUESTS = {
 
 
 def measure(path, make, size):
-    """Of three requests to one process: the least CPU seconds, the MB that the first adds, and the peak of all."""
+    """Of three requests: the child's least CPU seconds, the MB that the first adds, and the peak of all."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        running_server(folder, embedded_worker=False, max_heavy_requests=1) as server,
+        served(folder) as (server, http),
+        ThreadPoolExecutor(1) as thread,
     ):
-
-        def send(rows):
-            body = make(np.random.default_rng(1), rows)
-            headers = {"Content-Type": "application/json" if path != "/v1/import" else "text/csv"}
-            httpx2.post(
-                server.url + path, content=body, headers=headers, timeout=300, trust_env=False
-            ).raise_for_status()
-
-        send(5000)  # Starts the child that takes heavy requests.
-        child = max(psutil.Process(server.process.pid).children(), key=lambda process: process.memory_info().rss)
-        clock, peaks = [sum(child.cpu_times()[:2])], [_peak(child)]
+        headers = {"Content-Type": "application/json" if path != "/v1/import" else "text/csv"}
+        body, seconds, added, peaks = make(np.random.default_rng(1), size), [], [], []
         for _ in range(3):
-            send(size)
-            clock.append(sum(child.cpu_times()[:2]))
-            peaks.append(_peak(child))
-        return np.diff(clock).min(), peaks[1] - peaks[0], peaks[-1]
+            child = only_child(server, http)
+            template = child.parent()
+            used, before = cpu_seconds(template), _peak(child)
+            answer, peak = thread.submit(http.post, path, content=body, headers=headers, timeout=300), before
+            while wait([answer], timeout=0.005).not_done:  # A child that has grown is gone once it has answered.
+                peak = max(peak, _peak(child))
+            answer.result().raise_for_status()
+            seconds.append(cpu_seconds(template) - used)
+            added.append(peak - before)
+            peaks.append(peak)
+        return min(seconds), added[0], max(peaks)
 
 
 def _peak(process):
-    with suppress(FileNotFoundError):  # Only Linux keeps the peak.
+    with suppress(OSError, IndexError):  # It has ended.
         return int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    return np.nan
+    return 0
 
 
 def report():

@@ -1,8 +1,11 @@
 """Assembles the web application. Run as a module, it prints the OpenAPI document."""
 
 import json
+import pkgutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
+from functools import cache
+from importlib import import_module
 
 from anyio import to_thread
 from fastapi import FastAPI
@@ -19,11 +22,12 @@ from fieldlife_service.jobs import routes as jobs
 from fieldlife_service.jobs.database import Database
 from fieldlife_service.jobs.metrics import JobMetrics
 from fieldlife_service.operation import health, paths
+from fieldlife_service.operation.answering import Recipe
+from fieldlife_service.operation.computing import Computing
 from fieldlife_service.operation.counts import Counts
 from fieldlife_service.operation.gate import Gate
-from fieldlife_service.operation.heavy import HeavyRequests
 from fieldlife_service.operation.metrics import Metrics, Observed
-from fieldlife_service.operation.weight import Weights
+from fieldlife_service.operation.processes import loading
 from fieldlife_service.planning import accelerated, acceptance
 from fieldlife_service.planning import routes as planning
 from fieldlife_service.returns import routes as returns
@@ -48,9 +52,9 @@ def create_app(settings: Settings | None = None, counts: Counts | None = None) -
     """The API behind its gate. It stores jobs; a worker runs them."""
     settings = settings or Settings()
     app = create_api(settings)
-    app.state.heavy = HeavyRequests(settings, f"{__name__}:{create_api.__name__}")
+    app.state.computing = Computing(Recipe(create_api, settings, load_libraries))
     app.state.metrics = Metrics(counts or Counts(), JobMetrics(app.state.database))
-    app.add_middleware(Gate, settings=settings, weights=Weights(ROUTERS), heavy=app.state.heavy)
+    app.add_middleware(Gate, settings=settings, routers=ROUTERS, computing=app.state.computing)
     if settings.cors_origins:
         app.add_middleware(
             CORSMiddleware,
@@ -91,11 +95,21 @@ def create_api(settings: Settings) -> FastAPI:
     return app
 
 
+@cache
+def load_libraries() -> None:
+    """Import what is otherwise left to its first use, and have Matplotlib load its fonts."""
+    with loading():
+        core = pkgutil.walk_packages(import_module("fieldlife").__path__, "fieldlife.")
+        for name in (*(module.name for module in core), "scipy.optimize", "alembic.command"):
+            import_module(name)
+        import_module("fieldlife.charts.canvas").load()
+
+
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    # Routes compute under the GIL. Forty threads, the default, are no faster, and starve the loop that answers probes.
+    # Threads write CSV under the GIL. Forty, the default, are no faster, and starve the loop that answers probes.
     to_thread.current_default_thread_limiter().total_tokens = 4
-    with closing(app.state.database), closing(app.state.heavy):
+    with closing(app.state.database), closing(app.state.computing):
         yield
 
 

@@ -18,7 +18,7 @@ from fieldlife_service.jobs.database import Database
 from fieldlife_service.operation.connections import BoundedConnection
 from fieldlife_service.operation.counts import Counts, SharedCounts
 from fieldlife_service.operation.logs import start_logging
-from fieldlife_service.operation.processes import loading, when_orphaned
+from fieldlife_service.operation.processes import loading, template, when_orphaned
 from fieldlife_service.settings import Settings
 
 
@@ -59,6 +59,8 @@ def served_app(counts: Counts | None = None) -> FastAPI:
         from fieldlife_service.app import create_app
 
         app = create_app(counts=counts)
+    template.start()
+    app.state.computing.warm_up()
     when_orphaned(lambda: os.kill(os.getpid(), signal.SIGTERM))
     for number in (signal.SIGTERM, signal.SIGINT):
         if callable(handler := signal.getsignal(number)):

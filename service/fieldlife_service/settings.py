@@ -71,7 +71,7 @@ class Settings(BaseSettings):
     max_unpacked_bytes: int = Field(default=400_000_000, ge=1)
     """The largest workbook, once unpacked."""
     max_request_seconds: float = Field(default=120, gt=0)
-    """How long a heavy request may run."""
+    """How long a request may compute."""
     max_heavy_requests: int = Field(default_factory=lambda: min(max(_usable_cores(), 2), 8), ge=1)
     """How many heavy requests each API process runs at once."""
     max_waiting_requests: int = Field(default=32, ge=0)

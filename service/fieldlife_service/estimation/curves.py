@@ -9,8 +9,6 @@ from pydantic_core import to_json
 from fieldlife.curves.curve import Curve, nonparametric
 from fieldlife.records import Records
 from fieldlife_service.datasets import Dataset
-from fieldlife_service.estimation import weights
-from fieldlife_service.operation.weight import weighs
 from fieldlife_service.routing import examples, json_router
 from fieldlife_service.samples import LATE_RETURNS, TURBINE_PARTS
 from fieldlife_service.schema import Fraction, Schema
@@ -30,7 +28,6 @@ class CurveRequest(Schema):
 
 
 @router.post("/nonparametric", response_model=Curve)
-@weighs(weights.curve)
 def nonparametric_curve(
     body: Annotated[CurveRequest, examples(turbine_parts={"data": TURBINE_PARTS}, returns_only={"data": LATE_RETURNS})],
 ) -> StreamingResponse:

@@ -9,9 +9,7 @@ from fieldlife.competing.results import ModesResult
 from fieldlife.distributions.model import DistributionName
 from fieldlife_service import last_result
 from fieldlife_service.datasets import IntervalsData
-from fieldlife_service.estimation import weights
 from fieldlife_service.estimation.regressions import CovariateRequest
-from fieldlife_service.operation.weight import weighs
 from fieldlife_service.routing import examples, json_router
 from fieldlife_service.schema import Column
 
@@ -49,7 +47,6 @@ _NEW_SEAL = {"data": _PUMPS, "without": ["Seal"], "quantiles": [0.1], "times": [
 
 
 @router.post("/modes")
-@weighs(weights.modes)
 @last_result.kept
 def modes(body: Annotated[ModesRequest, examples(new_seal=_NEW_SEAL)]) -> ModesResult:
     """Fit each mode of failure, and give the life of the whole, with or without some of the modes."""

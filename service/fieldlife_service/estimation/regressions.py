@@ -11,8 +11,6 @@ from fieldlife.regressions.design import Relation
 from fieldlife.regressions.results import GroupsResult, RegressionResult
 from fieldlife_service import last_result
 from fieldlife_service.datasets import CovariateValue, IntervalsData
-from fieldlife_service.estimation import weights
-from fieldlife_service.operation.weight import weighs
 from fieldlife_service.routing import examples, json_router
 from fieldlife_service.schema import Column, Fraction, Schema, Time
 
@@ -98,7 +96,6 @@ _SUPPLIERS = {
 
 
 @router.post("/regression")
-@weighs(weights.regression)
 @last_result.kept
 def regression(body: Annotated[RegressionRequest, examples(oven_test=_AT_USE)]) -> RegressionResult:
     """Fit life against stresses and factors, and give it at the conditions of use, with acceleration factors."""
@@ -106,7 +103,6 @@ def regression(body: Annotated[RegressionRequest, examples(oven_test=_AT_USE)]) 
 
 
 @router.post("/groups")
-@weighs(weights.groups)
 @last_result.kept
 def groups(body: Annotated[GroupsRequest, examples(suppliers={"data": _SUPPLIERS, "by": "Supplier"})]) -> GroupsResult:
     """Fit each group, test whether they differ, and give the ratios of their lives."""

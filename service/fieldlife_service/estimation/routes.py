@@ -3,7 +3,6 @@
 from typing import Annotated, Any
 
 from fastapi import Request
-from fastapi.concurrency import run_in_threadpool
 from pydantic import ValidationError
 
 import fieldlife
@@ -12,7 +11,6 @@ from fieldlife.estimation.comparison import Comparison
 from fieldlife.estimation.jackknife import JackknifeResult
 from fieldlife.estimation.results import Existence, FitResult
 from fieldlife_service import problems
-from fieldlife_service.estimation import weights
 from fieldlife_service.estimation.schemas import (
     BatchRequest,
     BatchResult,
@@ -21,7 +19,6 @@ from fieldlife_service.estimation.schemas import (
     JackknifeRequest,
     ModelRequest,
 )
-from fieldlife_service.operation.weight import weighs
 from fieldlife_service.routing import examples, json_router
 from fieldlife_service.samples import LATE_RETURNS, NO_FAILURES, TURBINE_PARTS
 
@@ -32,19 +29,14 @@ _EMPTY_FIT = {"data": NO_FAILURES, "confidence": 0.9}
 
 
 @router.post("/fit")
-@weighs(weights.fit)
 async def fit(
     body: Annotated[FitRequest, examples(turbine_parts=_TURBINE_FIT, no_failures=_EMPTY_FIT)],
 ) -> FitResult:
     """Estimate life, with limits. Data without an MLE get the reason and the bound that still holds."""
-    # NumPy lets go of the GIL hundreds of times in a fit. In a thread, each time is a wait behind a busy event loop.
-    if body.is_instant:
-        return body.result()
-    return await run_in_threadpool(body.result)
+    return body.result()
 
 
 @router.post("/fit/batch")
-@weighs(weights.batch)
 def fit_batch(
     request: Request,
     body: Annotated[BatchRequest, examples(two_fits={"requests": [_TURBINE_FIT, _EMPTY_FIT]})],
@@ -56,7 +48,6 @@ def fit_batch(
 
 
 @router.post("/compare")
-@weighs(weights.comparison)
 def compare(body: Annotated[CompareRequest, examples(turbine_parts=_TURBINE_FIT)]) -> Comparison:
     """Rank distributions by AICc, and test for a constant failure rate. A model with no MLE comes last."""
     observations = body.data.observations()
@@ -64,14 +55,12 @@ def compare(body: Annotated[CompareRequest, examples(turbine_parts=_TURBINE_FIT)
 
 
 @router.post("/existence")
-@weighs(weights.fit)
 def existence(body: Annotated[ModelRequest, examples(late_returns={"data": LATE_RETURNS})]) -> Existence:
     """Say whether the data support an estimate, and what to do if they do not."""
     return body.fit().existence
 
 
 @router.post("/jackknife")
-@weighs(weights.jackknife)
 def jackknife(
     body: Annotated[JackknifeRequest, examples(turbine_parts={"data": TURBINE_PARTS})],
 ) -> JackknifeResult:

@@ -77,17 +77,6 @@ class ReportOptions(Schema):
 class FitRequest(ReportOptions, ModelRequest):
     """A dataset, a model, and what to report of the fit."""
 
-    @property
-    def is_instant(self) -> bool:
-        """Whether the fit has one peak and a few limits, so that a small dataset takes a few milliseconds."""
-        if self.population != "all" or self.fixed or self.threshold or self.interval == "calibrated":
-            return False
-        kind, distribution = self.data.kind, self.distribution
-        if distribution == "exponential" or (distribution is None and kind != "pareto"):
-            return not any(map(vars(self.data).get, ("sales_lag", "reporting_delay", "warranty")))
-        untruncated, asked = kind in ("censored", "grouped", "rounded"), len(self.quantiles) + len(self.times)
-        return untruncated and distribution in ("weibull", "lognormal", "loglogistic") and asked <= 4
-
     def result(self) -> FitResult:
         return self.fit().summary(**self.summary_options())
 

@@ -76,7 +76,7 @@ def portfolio(
 def _completed(study: "Study", processes: int) -> Any:
     """The bar goes to standard error, and only a terminal shows it."""
     from fieldlife_service.jobs.chunks import tallies
-    from fieldlife_service.operation.processes import ProcessPool
+    from fieldlife_service.jobs.pool import ProcessPool
 
     with ExitStack() as stack:
         batches: Iterable[list[Any]] = ([study.run(index)] for index in range(study.chunks))

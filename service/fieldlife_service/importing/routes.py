@@ -17,7 +17,6 @@ from fieldlife_service import problems
 from fieldlife_service.importing.options import ImportQuery, PartsQuery, import_limits
 from fieldlife_service.importing.schemas import ImportProblem, ImportResult, PartsImportResult
 from fieldlife_service.operation.gate import RefusalError, ScreenedRoute
-from fieldlife_service.operation.weight import heavy_if
 from fieldlife_service.settings import Settings
 
 
@@ -33,7 +32,6 @@ class FileRoute(ScreenedRoute):
 
 router = APIRouter(prefix="/v1", tags=["Files"], route_class=FileRoute)
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _EXAMPLE = "Serial,Hours,State,Qty\nP-1,410,F,1\nP-2,760.5,F,2\nP-3,1150,F,1\nP-4,1500,S,8\n"
 _FILE = {"type": "string", "format": "binary", "description": "A CSV, TSV, xlsx, xls or ods file."}
 _BODY = {
@@ -69,7 +67,6 @@ def _refusals() -> dict[int | str, dict[str, Any]]:
 
 
 @router.post("/import", response_model=ImportResult, responses=_refusals(), openapi_extra={"requestBody": _BODY})
-@heavy_if(lambda body: any(mark in body for mark in _WORKBOOK_MARKS))  # A small workbook may unpack to a large one.
 async def import_file(request: Request, options: Annotated[ImportQuery, Query()]) -> Response:
     """Read a CSV, TSV, xlsx, xls or ods file into a dataset.
 
@@ -86,7 +83,6 @@ async def import_file(request: Request, options: Annotated[ImportQuery, Query()]
 @router.post(
     "/import/parts", response_model=PartsImportResult, responses=_refusals(), openapi_extra={"requestBody": _PARTS_BODY}
 )
-@heavy_if(lambda _: True)  # Two small tables may make a large chart for each of many parts.
 async def import_parts(request: Request, options: Annotated[PartsQuery, Query()]) -> Response:
     """Join a table of sales and a table of claims into the `parts` of a portfolio job.
 

@@ -123,5 +123,5 @@ def tallies(engine: Engine, job_id: str, study: Study, position: int) -> Generat
             position += len(ready)
             yield ready
     finally:
-        for future in flying:
+        for future in reversed(flying):  # Those that wait go first, or each would start as a running one ends.
             future.cancel()

@@ -16,7 +16,11 @@ class Engine(Protocol):
     def slots(self) -> int:
         """How many tasks can run at once. Raises UnavailableError if the engine cannot be reached."""
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]: ...
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Cancelling the future stops the task, where the engine can."""
+
+    def rest(self) -> None:
+        """There has been no work for a while, so give back what memory can be given."""
 
     def close(self) -> None: ...
 
@@ -65,6 +69,9 @@ class DaskCluster:
         outcome.add_done_callback(lambda _: task.release())  # The scheduler then drops a task that has not begun.
         self._client.loop.add_callback(_relay, task, outcome)
         return outcome
+
+    def rest(self) -> None:
+        """The cluster's processes are not ours to end."""
 
     def close(self) -> None:
         for outcome in self._pending.copy():

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager, suppress
 
 from fieldlife_service.errors import SetupError, UnavailableError
 from fieldlife_service.operation.logs import start_logging
-from fieldlife_service.operation.processes import ProcessPool, loading, when_orphaned
+from fieldlife_service.operation.processes import loading, template, when_orphaned
 from fieldlife_service.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -26,9 +26,12 @@ def run_worker(settings: Settings) -> None:
     with loading():
         from fieldlife_service.jobs.database import Database
         from fieldlife_service.jobs.engines import DaskCluster, Engine
+        from fieldlife_service.jobs.pool import ProcessPool
         from fieldlife_service.jobs.queue import Queue
         from fieldlife_service.jobs.worker import Worker
 
+    if not settings.dask_address:
+        template.start()
     engine: Engine = DaskCluster(settings.dask_address) if settings.dask_address else ProcessPool(settings.processes)
     with closing(engine), closing(Database(settings.database_url)) as database:
         with suppress(UnavailableError):  # It keeps trying.

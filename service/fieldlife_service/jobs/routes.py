@@ -17,15 +17,14 @@ from fastapi.sse import EventSourceResponse, ServerSentEvent
 from fieldlife import InputError
 from fieldlife_service import problems
 from fieldlife_service.errors import SetupError, UnavailableError
-from fieldlife_service.estimation import weights
 from fieldlife_service.jobs import kinds, portfolio
 from fieldlife_service.jobs.owners import current_owner
 from fieldlife_service.jobs.schemas import Job, JobPage, Status
 from fieldlife_service.jobs.spreadsheets import as_csv
 from fieldlife_service.jobs.store import Store, Submission
+from fieldlife_service.operation.answering import commit
+from fieldlife_service.operation.gate import computes_nothing
 from fieldlife_service.operation.limits import allows
-from fieldlife_service.operation.weight import weighs
-from fieldlife_service.planning.weights import schemes
 from fieldlife_service.routing import examples, json_router
 
 router = json_router("Jobs", 503)
@@ -55,7 +54,6 @@ FoundJob = Annotated[Job, Depends(_job)]
 
 
 @router.post("/jobs", status_code=202, responses=problems.responses(409, 429))
-@weighs(lambda request: weights.fit(request.get("fit")), schemes)
 @allows(portfolio.allowance)
 async def submit_job(
     body: Annotated[kinds.JobRequest, examples(**kinds.EXAMPLES)],
@@ -85,6 +83,9 @@ async def submit_job(
                 f"This job needs about {study.cost:.3g} CPU seconds, and the work limit is {limit:g} "
                 f"(FIELDLIFE_MAX_JOB_SECONDS). Ask for fewer {size}, or split the job.",
             )
+        commit(request)
+        # A child does not hear of a newer schema from `/readyz`, so it looks for itself.
+        await asyncio.to_thread(store.database.migrate)
         job = await asyncio.to_thread(
             store.add, submission, kind=body.kind, seed=seed, cost=study.cost, most_queued=settings.max_queued_jobs
         )
@@ -176,6 +177,7 @@ async def watch_job(
 
 
 @router.post("/jobs/{job_id}/cancel", responses=problems.responses(404, 409))
+@computes_nothing
 async def cancel_job(job_id: JobId, store: OwnJobs) -> Job:
     """Stop a job that is queued or running. Cancelling twice does no harm."""
     return await asyncio.to_thread(store.cancel, job_id)

@@ -27,6 +27,7 @@ _HEARTBEAT_SECONDS = 0.25  # Also how soon a cancellation is seen.
 _CHECKPOINT_SECONDS = 0.5
 _TURN_SECONDS = 2.0
 _PURGE_SECONDS = 10
+_IDLE_SECONDS = 3  # After so long without a job, the worker gives back the memory of the last ones.
 # Saving and setting up may take this share of a job's time. Where they are slow, they are done less often.
 _OVERHEAD = 0.1
 _LONGEST_ERROR = 500
@@ -52,11 +53,16 @@ class Worker:
         self._stopping = True
 
     def run(self) -> None:
-        complaint = None
+        complaint, worked_at = None, time.monotonic()
         while not self._stopping:
             try:
                 self._purge_if_due()
-                if not self.take_turn():
+                if self.take_turn():
+                    worked_at = time.monotonic()
+                else:
+                    if time.monotonic() > worked_at + _IDLE_SECONDS:
+                        self._engine.rest()
+                        self._shelf = chunks.Shelf()
                     time.sleep(_POLL_SECONDS)
                 complaint = None
             except UnavailableError as error:

@@ -1,9 +1,10 @@
-"""The way in to the API: check the caller and the size of the body, and send heavy requests aside."""
+"""The way in to the API: check the caller and the size of the body, and send a POST to a child process."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Iterable
+from typing import Any, TypeVar
 
-from fastapi import HTTPException
+from fastapi import APIRouter, HTTPException
 from fastapi.routing import APIRoute
 from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
@@ -12,10 +13,22 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from fieldlife import InputError
 from fieldlife_service import problems
 from fieldlife_service.operation.access import Access
-from fieldlife_service.operation.heavy import HeavyRequests
+from fieldlife_service.operation.computing import Computing
 from fieldlife_service.operation.paths import route_path
-from fieldlife_service.operation.weight import LIGHT_BYTES, Weights
 from fieldlife_service.settings import Settings
+
+Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
+
+
+def computes_nothing(endpoint: Endpoint) -> Endpoint:
+    """Declare that a POST reads no body and only changes a record, so that it needs no child and waits for none."""
+    vars(endpoint)["computes_nothing"] = True
+    return endpoint
+
+
+def post_routes(routers: Iterable[APIRouter]) -> list[APIRoute]:
+    routes = (route for router in routers for route in router.routes if isinstance(route, APIRoute))
+    return [route for route in routes if "POST" in (route.methods or ())]
 
 
 class RefusalError(Exception):
@@ -33,8 +46,11 @@ class ScreenedRoute(APIRoute):
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, settings: Settings, weights: Weights, heavy: HeavyRequests) -> None:
-        self._app, self._settings, self._weights, self._heavy = app, settings, weights, heavy
+    def __init__(self, app: ASGIApp, settings: Settings, routers: Iterable[APIRouter], computing: Computing) -> None:
+        self._app = app
+        self._settings = settings
+        self._routes = post_routes(routers)
+        self._computing = computing
         self._access = Access(settings)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -52,11 +68,15 @@ class Gate:
             headers = Headers(scope=scope)
             scope.setdefault("state", {})["owner"] = self._access.owner(headers)
             # Any other request reads no body, so a 404 or a 405 does not wait for one.
-            if scope["method"] == "POST" and (route := self._weights.route(path)):
+            routes = self._routes if scope["method"] == "POST" else ()
+            if route := next((route for route in routes if route.path_regex.match(path)), None):
                 body = self._body(receive, headers, route)
-                await self._post(scope, path, body, receive, answer)
-            else:
-                await self._app(scope, receive, answer)
+                if not hasattr(route.endpoint, "computes_nothing"):
+                    await self._computing.answer(scope, body, receive, answer)
+                    return
+                async for _ in body:  # It is not used, but the limits hold for it.
+                    pass
+            await self._app(scope, receive, answer)
         except HTTPException as error:
             await problems.problem(error.status_code, error.detail).response(error.headers)(scope, receive, send)
         except RefusalError as error:
@@ -71,22 +91,6 @@ class Gate:
             # Left to itself, Uvicorn answers 500 to the requests that outlast its shutdown.
             detail = "The service stopped before this request ended (FIELDLIFE_SHUTDOWN_SECONDS). Send it again."
             await problems.problem(503, detail).response({"Retry-After": "2"})(scope, receive, send)
-
-    async def _post(self, scope: Scope, path: str, body: AsyncIterator[bytes], receive: Receive, send: Send) -> None:
-        first = b""
-        async for block in body:
-            first += block
-            if len(first) > LIGHT_BYTES:
-                break
-        if self._weights.is_heavy(path, first):
-            await self._heavy.answer(scope, _joined(first, body), receive, send)
-            return
-        unread: list[Message] = [{"type": "http.request", "body": first}]
-
-        async def replay() -> Message:
-            return unread.pop() if unread else await receive()
-
-        await self._app(scope, replay, send)
 
     async def _body(self, receive: Receive, headers: Headers, route: APIRoute) -> AsyncIterator[bytes]:
         """The body's blocks. They are counted as they come, because a chunked body declares no length."""
@@ -112,9 +116,3 @@ class Gate:
             raise HTTPException(413, f"The body is over {limit:,} bytes (FIELDLIFE_MAX_BODY_BYTES).")
         if isinstance(route, ScreenedRoute):
             route.screen(headers, size, self._settings)
-
-
-async def _joined(first: bytes, rest: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
-    yield first
-    async for block in rest:
-        yield block

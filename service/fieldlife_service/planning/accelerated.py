@@ -8,8 +8,6 @@ from fieldlife.distributions.model import DistributionName
 from fieldlife.planning.accelerated import AcceleratedPlan
 from fieldlife.planning.stress_search import AcceleratedDesign
 from fieldlife_service import last_result
-from fieldlife_service.operation.weight import weighs
-from fieldlife_service.planning import weights
 from fieldlife_service.routing import examples, json_router
 from fieldlife_service.schema import Column, Count, Fraction, Positive, Schema
 
@@ -71,7 +69,6 @@ _EXAMPLES = {"adhesive_bond": _BOND, "inspected": {**_BOND, "design": "compromis
 
 
 @router.post("/plans/accelerated")
-@weighs(weights.accelerated)
 @last_result.kept
 def plan_accelerated(body: Annotated[AcceleratedRequest, examples(**_EXAMPLES)]) -> AcceleratedPlan:
     """Give the stresses, and the units at each, that best estimate a quantile of life at use."""

@@ -7,7 +7,6 @@ from fieldlife.distributions.model import DistributionName
 from fieldlife.planning.demonstration import DemonstrationPlan
 from fieldlife.planning.sequential import SequentialPlan
 from fieldlife_service import last_result
-from fieldlife_service.operation.weight import weighs
 from fieldlife_service.routing import examples, json_router
 from fieldlife_service.schema import Column, Count, Fraction, Positive, Schema, Time
 
@@ -74,7 +73,6 @@ _SEQUENTIALS = {"plan": _MEANS, "under_way": {**_MEANS, "failure_times": [900, 2
 
 
 @router.post("/plans/demonstration")
-@weighs()
 def plan_demonstration(body: Annotated[DemonstrationRequest, examples(**_DEMONSTRATIONS)]) -> DemonstrationPlan:
     """Give the smallest test that shows a reliability, and a good product's chance of passing it."""
     return planning.demonstration_plan(**body.model_dump())

@@ -6,8 +6,6 @@ from fieldlife import planning
 from fieldlife.planning.pareto import ParetoPlan
 from fieldlife.planning.plans import Efficiency, InspectionPlan, SampleSize
 from fieldlife.planning.small_sample import SmallSample
-from fieldlife_service.operation.weight import weighs
-from fieldlife_service.planning import weights
 from fieldlife_service.planning.schemas import (
     EfficiencyRequest,
     InspectionsRequest,
@@ -37,7 +35,6 @@ _PARETO = {
 
 
 @router.post("/plans/efficiency")
-@weighs(weights.schemes)
 def plan_efficiency(body: Annotated[EfficiencyRequest, examples(three_inspections=_TEST)]) -> Efficiency:
     """Say how much information a way of observing a test keeps, beside another."""
     versus = body.versus.scheme() if body.versus else None
@@ -45,7 +42,6 @@ def plan_efficiency(body: Annotated[EfficiencyRequest, examples(three_inspection
 
 
 @router.post("/plans/inspections")
-@weighs()
 def plan_inspections(body: Annotated[InspectionsRequest, examples(**_DESIGNS)]) -> InspectionPlan:
     """Place a number of inspections by a design, and give their efficiency."""
     return planning.inspections(body.model.life(), body.designed(), quantile=body.quantile)
@@ -64,7 +60,6 @@ def plan_small_sample(body: Annotated[SmallSampleRequest, examples(thirty_units=
 
 
 @router.post("/plans/sample-size")
-@weighs(weights.schemes)
 def plan_sample_size(
     body: Annotated[SampleSizeRequest, examples(within_half={**_TEST, "precision": 1.5})],
 ) -> SampleSize:
@@ -75,7 +70,6 @@ def plan_sample_size(
 
 
 @router.post("/plans/pareto")
-@weighs()
 def plan_pareto(body: Annotated[ParetoPlanRequest, examples(lose_a_tenth=_PARETO)]) -> ParetoPlan:
     """Trade the information lost against the time saved by stopping a test of Pareto lives."""
     return planning.pareto_plan(**body.model_dump())

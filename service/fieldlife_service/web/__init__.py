@@ -15,8 +15,5 @@ def install(app: FastAPI) -> None:
 
     @app.get("/", include_in_schema=False)
     async def page() -> FileResponse:
-        # While the user chooses a file, the processes that will draw its charts can start.
-        if heavy := getattr(app.state, "heavy", None):
-            heavy.prepare("fieldlife.charts.canvas:load")
         headers = {"Content-Security-Policy": _POLICY, "Cache-Control": "no-cache"}
         return FileResponse(_STATIC / "index.html", headers=headers)

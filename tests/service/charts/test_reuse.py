@@ -2,17 +2,18 @@
 
 import json
 import os
+import time
 
 import pytest
 from fastapi.testclient import TestClient
 
 from fieldlife_service.app import create_api
-from fieldlife_service.operation.processes import ProcessPool
+from fieldlife_service.jobs.pool import ProcessPool
 from fieldlife_service.returns.schemas import ForecastRequest
 from fieldlife_service.samples import PUMP_RETURNS
 from fieldlife_service.settings import Settings
-from tests.service.jobs.support import spawned_by, until
-from tests.service.operation.support import JSON, served
+from tests.service.jobs.support import computing_for, until
+from tests.service.operation.support import FIT, JSON, served
 
 BODY = {"data": PUMP_RETURNS, "distribution": "weibull", "periods": 3}
 
@@ -55,22 +56,23 @@ def test_one_body_for_two_analyses_gives_each_its_own_result():
     assert "Reliability by age" in http.post("/v1/charts/reliability", json=body).text
 
 
+def slow_pid():
+    time.sleep(0.2)
+    return os.getpid()
+
+
 def test_tasks_in_turn_go_to_one_child():
     pool = ProcessPool(2)
     try:
-        assert len({task.result() for task in [pool.submit(os.getpid), pool.submit(os.getpid)]}) == 2
+        assert len({task.result() for task in [pool.submit(slow_pid), pool.submit(slow_pid)]}) == 2
         assert len({pool.submit(os.getpid).result() for _ in range(4)}) == 1
     finally:
         pool.close()
 
 
-def test_the_page_starts_the_children_that_draw_its_charts(tmp_path):
-    with served(tmp_path, max_heavy_requests=2) as (server, http):
-        assert spawned_by(server.process.pid) == []
-        for _ in range(3):
-            http.get("/").raise_for_status()
-        until(lambda: len(spawned_by(server.process.pid)) == 2)
-        children = spawned_by(server.process.pid)
-        until(lambda: all(any("ft2font" in part.path for part in child.memory_maps()) for child in children))
+def test_a_new_server_soon_has_a_child_that_has_loaded_matplotlib(tmp_path):
+    with served(tmp_path) as (server, http):
+        until(lambda: len(computing_for(server.process.pid)) == 2)
+        (child,) = [one for one in computing_for(server.process.pid) if "ft2font" in str(one.memory_maps())]
+        until(lambda: http.post("/v1/fit", json=FIT) and computing_for(server.process.pid) == [child])
         assert http.post("/v1/charts/forecast", json=BODY).status_code == 200
-        assert spawned_by(server.process.pid) == children

@@ -5,8 +5,7 @@ from fastapi.routing import APIRoute, iter_route_contexts
 from fastapi.testclient import TestClient
 
 from fieldlife_service.app import ROUTERS, create_app
-from fieldlife_service.operation.gate import ScreenedRoute
-from fieldlife_service.operation.weight import Weights
+from fieldlife_service.operation.gate import ScreenedRoute, post_routes
 from fieldlife_service.settings import Settings
 from tests.service.contract.options import DOCUMENT, forms, tags
 from tests.service.operation.support import bearer, refused
@@ -26,13 +25,13 @@ def service(folder, **settings):
 
 def test_the_gate_knows_every_route_that_takes_a_body(client):
     """A route that was added beside `ROUTERS`, or outside /v1, would be under no limit."""
-    weights = Weights(ROUTERS)
+    known = {route.path: route for route in post_routes(ROUTERS)}
     routes = [route for route in iter_route_contexts(client.app.routes) if isinstance(route.original_route, APIRoute)]
     writing = [route for route in routes if route.methods - {"GET", "DELETE"}]
     assert CONTENTS.keys() <= {route.path for route in writing}
     for route in writing:
         assert (route.methods, route.path[:4]) == ({"POST"}, "/v1/")
-        assert isinstance(weights.route(route.path), ScreenedRoute), route.path
+        assert isinstance(known.get(route.path), ScreenedRoute), route.path
 
 
 def test_every_json_route_limits_rows_and_depth(tmp_path):

@@ -17,10 +17,10 @@ from fastapi.testclient import TestClient
 
 from fieldlife_service.app import create_app
 from fieldlife_service.jobs.database import Database
+from fieldlife_service.jobs.pool import ProcessPool
 from fieldlife_service.jobs.queue import Queue
 from fieldlife_service.jobs.tables import jobs
 from fieldlife_service.jobs.worker import Worker, build_study
-from fieldlife_service.operation.processes import ProcessPool
 from fieldlife_service.settings import Settings
 from tests.service.jobs.support import SMALL, Api
 from tests.support.programs import lacking, pgbouncer

@@ -45,6 +45,13 @@ def spawned_by(pid):
     return [child for child in psutil.Process(pid).children() if "--multiprocessing-fork" in _command(child)]
 
 
+def computing_for(pid):
+    """The processes that compute for an API or a worker: the children of its template, which is a copy of it."""
+    parent = psutil.Process(pid)
+    templates = [child for child in parent.children() if _command(child) == _command(parent)]
+    return [child for template in templates for child in template.children() if alive(child)]
+
+
 def _command(process):
     try:
         return process.cmdline()

@@ -7,9 +7,12 @@ import sys
 
 import numpy as np
 import pytest
+from fastapi.testclient import TestClient
 
+from fieldlife_service.app import create_app
 from fieldlife_service.jobs.spreadsheets import as_csv
 from fieldlife_service.jobs.worker import build_study
+from fieldlife_service.settings import Settings
 from tests.service.jobs.support import until
 from tests.service.jobs.test_dask import QUIET
 from tests.support.server import free_port
@@ -51,9 +54,9 @@ def test_text_that_could_start_a_formula_is_guarded_and_numbers_are_not():
 
 
 @pytest.mark.parametrize("url", ["sqlite"], indirect=True)
-def test_the_work_limit_points_at_the_parts(api):
-    api.http.app.state.settings = api.http.app.state.settings.model_copy(update={"max_job_seconds": 0.1})
-    response = api.http.post("/v1/jobs", json=request(part("a", 1)))
+def test_the_work_limit_points_at_the_parts(url):
+    with TestClient(create_app(Settings(database_url=url, max_job_seconds=0.1)), base_url="http://localhost") as http:
+        response = http.post("/v1/jobs", json=request(part("a", 1)))
     assert (response.status_code, response.json()["errors"][0]["pointer"]) == (422, "/parts")
 
 

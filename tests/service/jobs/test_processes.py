@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from fieldlife_service.jobs.tables import documents, jobs
 from fieldlife_service.jobs.worker import build_study
-from tests.service.jobs.support import HUGE, SMALL, Api, alive, spawned_by, until
+from tests.service.jobs.support import HUGE, SMALL, Api, alive, computing_for, spawned_by, until
 from tests.support.server import running_server
 
 # Each is ready, with its imports done, before any goes: otherwise they would seldom meet.
@@ -63,11 +63,11 @@ def test_killing_a_pool_child_and_then_its_worker_changes_no_row(url, api, row, 
     first = start("worker", database_url=url, processes=1, lease_seconds=1)
     job_id = api.submit(long_job.request)
     api.advance(job_id)
-    (child,) = spawned_by(first.pid)
+    (child,) = computing_for(first.pid)
     child.kill()
     says(first, "crashed")
     progress = api.advance(job_id)
-    family = psutil.Process(first.pid).children()
+    family = psutil.Process(first.pid).children(recursive=True)
     first.kill()
     first.wait()
     assert row(job_id).status == "running"
@@ -102,7 +102,7 @@ def test_a_paused_worker_that_lost_its_lease_writes_nothing_and_sigterm_hands_ba
 
     queue.hand_back(claim)
     progress = api.advance(job_id)
-    family = psutil.Process(worker.pid).children()
+    family = psutil.Process(worker.pid).children(recursive=True)
     worker.terminate()
     assert worker.wait(90) == 0
     assert (row(job_id).status, row(job_id).crashes) == ("queued", 0)
@@ -135,7 +135,7 @@ def test_serve_alone_runs_jobs_replaces_its_worker_and_leaves_no_orphans(tmp_pat
         job_id = api.submit(long_job.request)
         api.advance(job_id)
         (worker,) = spawned_by(server.process.pid)
-        family = [worker, *worker.children()]
+        family = [worker, *worker.children(recursive=True)]
         worker.kill()
         until(lambda: "Starting another" in server.log.read_text())
         progress = api.advance(job_id)

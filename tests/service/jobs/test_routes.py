@@ -7,11 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import sqlalchemy as sa
+from fastapi.testclient import TestClient
 
-from fieldlife_service.jobs.owners import current_owner
+from fieldlife_service.app import create_app
 from fieldlife_service.jobs.tables import documents
 from fieldlife_service.jobs.worker import build_study
-from tests.service.jobs.support import SMALL
+from fieldlife_service.settings import Settings
+from tests.service.jobs.support import SMALL, Api
+from tests.service.operation.support import bearer
 
 KEY = {"Idempotency-Key": "order 17"}
 UNSEEDED = {name: value for name, value in SMALL.items() if name != "seed"}
@@ -78,13 +81,13 @@ def test_a_retried_submission_makes_one_job(api):
     assert listed(api) == [job_id]
 
 
-def test_owners_share_neither_jobs_nor_keys(api):
+def test_owners_share_neither_jobs_nor_keys(api, url):
     mine = api.submit(headers=KEY)
-    api.http.app.dependency_overrides[current_owner] = lambda: "another"
-    theirs = api.submit(UNSEEDED, headers=KEY)
-    assert listed(api) == [theirs]
-    assert statuses(api, mine) == {404}
-    api.http.app.dependency_overrides.clear()
+    with TestClient(create_app(Settings(database_url=url, api_keys="another:key")), headers=bearer("key")) as http:
+        other = Api(http)
+        theirs = other.submit(UNSEEDED, headers=KEY)
+        assert listed(other) == [theirs]
+        assert statuses(other, mine) == {404}
     assert api.job(mine)["status"] == "queued"
 
 

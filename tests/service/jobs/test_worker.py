@@ -5,12 +5,13 @@ import json
 import os
 from contextlib import closing
 
+import psutil
 import pytest
 
 from fieldlife_service.errors import SetupError
 from fieldlife_service.jobs import chunks
 from fieldlife_service.jobs.worker import Worker
-from tests.service.jobs.support import HUGE, Scripted, until
+from tests.service.jobs.support import HUGE, Scripted, alive, until
 
 
 def in_order(study):
@@ -99,3 +100,18 @@ def test_a_small_job_passes_a_huge_one_and_cancelling_frees_the_worker(api, work
         cancelled = api.http.post(f"/v1/jobs/{huge}/cancel").json()
         until(lambda: f"{huge} was cancelled" in caplog.text)
         assert api.job(huge) == cancelled
+
+
+def test_cancelling_kills_the_chunks_that_run_and_an_idle_worker_ends_its_pool(api, working, tmp_path):
+    (tmp_path / "small").mkdir()
+    endless, small = Scripted(tmp_path, 4, dict.fromkeys(range(4), 600.0)), Scripted(tmp_path / "small")
+    job_id = api.submit()
+    with working(endless):
+        until(lambda: len(endless.notes("ran")) == 2)
+        busy = [psutil.Process(pid) for pid in endless.notes("received")]
+        api.http.post(f"/v1/jobs/{job_id}/cancel").raise_for_status()
+        until(lambda: not any(map(alive, busy)), seconds=20)
+    with working(small):
+        assert api.result(api.submit()) == in_order(small)
+        until(lambda: not any(map(psutil.pid_exists, small.notes("received"))), seconds=20)
+    assert sorted(endless.notes("ran")) == [0, 1]

@@ -15,10 +15,10 @@ from fastapi.testclient import TestClient
 from fieldlife import __version__
 from fieldlife_service.app import create_app
 from fieldlife_service.jobs.kinds import EXAMPLES
+from fieldlife_service.jobs.pool import ProcessPool
 from fieldlife_service.jobs.portfolio import PUMP
 from fieldlife_service.jobs.queue import Queue
 from fieldlife_service.jobs.worker import Worker
-from fieldlife_service.operation.processes import ProcessPool
 from fieldlife_service.settings import Settings
 from tests.service.jobs.support import SMALL
 

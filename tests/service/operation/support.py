@@ -1,8 +1,8 @@
-"""Requests of known weight, and ways to look at a real server."""
+"""Quick and heavy requests, and ways to look at a real server."""
 
 import json
 import socket
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.client import HTTPResponse
 
 import httpx2
@@ -10,6 +10,7 @@ import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 from fieldlife_service.samples import TURBINE_PARTS
+from tests.service.jobs.support import computing_for, until
 from tests.support.server import running_server
 
 JSON = {"Content-Type": "application/json"}
@@ -47,6 +48,32 @@ def log_lines(server):
 
 def family(server):
     return psutil.Process(server.process.pid).children(recursive=True)
+
+
+def at_work(*pids, seconds=1):
+    """Wait for a child of these APIs that has computed for so long from now. After a second its request is heavy."""
+    before = {}
+
+    def find():
+        with suppress(psutil.NoSuchProcess):
+            for child in (child for pid in pids for child in computing_for(pid)):
+                used = child.cpu_times().user
+                if used > before.setdefault(child, used) + seconds:
+                    return child
+        return None
+
+    return until(find)
+
+
+def only_child(server, http):
+    """The one process that answers requests, once the server has warmed up."""
+
+    def find():
+        is_answered = http.post("/v1/fit", json=FIT).status_code == 200
+        children = computing_for(server.process.pid)
+        return is_answered and len(children) == 1 and "ft2font" in str(children[0].memory_maps()) and children[0]
+
+    return until(find)
 
 
 @contextmanager

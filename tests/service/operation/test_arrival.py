@@ -8,7 +8,6 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.service.jobs.support import spawned_by
 from tests.service.operation.support import FIT, JSON, PADDED, connect, finish, head, log_lines, mean, refused, served
 
 DOCUMENT = json.loads((Path(__file__).parents[3] / "docs/openapi.json").read_text())
@@ -120,11 +119,11 @@ def test_a_temporary_folder_with_no_room_is_a_503(running):
     server, http = running
     body = PADDED + b" " * 2**22
     assert mean(http.post("/v1/fit", content=body, headers=JSON)) == pytest.approx(30)
-    for process in (psutil.Process(server.process.pid), *spawned_by(server.process.pid)):
-        usual = process.rlimit(psutil.RLIMIT_FSIZE)
-        process.rlimit(psutil.RLIMIT_FSIZE, (2**21, usual[1]))
-        try:
-            refused(http.post("/v1/fit", content=body, headers=JSON), 503, "TMPDIR")
-            assert mean(http.post("/v1/fit", content=PADDED, headers=JSON)) == pytest.approx(30)
-        finally:
-            process.rlimit(psutil.RLIMIT_FSIZE, usual)
+    process = psutil.Process(server.process.pid)
+    usual = process.rlimit(psutil.RLIMIT_FSIZE)
+    process.rlimit(psutil.RLIMIT_FSIZE, (2**21, usual[1]))
+    try:
+        refused(http.post("/v1/fit", content=body, headers=JSON), 503, "TMPDIR")
+        assert mean(http.post("/v1/fit", content=PADDED, headers=JSON)) == pytest.approx(30)
+    finally:
+        process.rlimit(psutil.RLIMIT_FSIZE, usual)

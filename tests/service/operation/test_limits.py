@@ -8,12 +8,13 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.service.jobs.support import HUGE, alive, spawned_by, until
+from tests.service.jobs.support import HUGE, alive, until
 from tests.service.operation.support import (
     ENDLESS,
     FIT,
     JSON,
     PADDED,
+    at_work,
     begin,
     finish,
     log_lines,
@@ -28,8 +29,9 @@ MEMORY = 1536 * 2**20
 
 def cap(pid):
     """Children that start later inherit the caps."""
-    psutil.Process(pid).rlimit(psutil.RLIMIT_DATA, (MEMORY, MEMORY))
-    psutil.Process(pid).rlimit(psutil.RLIMIT_CPU, (90, 90))
+    for process in (psutil.Process(pid), *psutil.Process(pid).children(recursive=True)):
+        process.rlimit(psutil.RLIMIT_DATA, (MEMORY, MEMORY))
+        process.rlimit(psutil.RLIMIT_CPU, (90, 90))
 
 
 def capped(folder, **settings):
@@ -70,13 +72,10 @@ def censored(**columns):
     return json.dumps({"data": {"kind": "censored", **columns}}).encode()
 
 
-def busy_child(server, http):
-    """The one heavy child, once it is at work on a request that has no end."""
-    assert mean(post(http, PADDED)) == pytest.approx(30)
-    (child,) = spawned_by(server.process.pid)
-    idle, connection = child.cpu_times().user, begin(server, "/v1/fit/batch", ENDLESS)
-    until(lambda: child.cpu_times().user > idle + 0.2)
-    return child, connection
+def busy_child(server):
+    """A child that is at work on a heavy request that has no end."""
+    connection = begin(server, "/v1/fit/batch", ENDLESS)
+    return at_work(server.process.pid), connection
 
 
 def test_a_million_rows_of_five_columns_fit(usual):
@@ -93,7 +92,7 @@ def test_a_million_rows_of_five_columns_fit(usual):
 
 def test_heavy_requests_queue_and_stall_nothing_and_end_with_their_clients(usual):
     server, http = usual
-    child, running = busy_child(server, http)
+    child, running = busy_child(server)
     with ThreadPoolExecutor(2) as threads:
         rivals = [threads.submit(post, http, PADDED) for _ in range(2)]
         (turned_away,) = until(lambda: [rival for rival in rivals if rival.done()])
@@ -109,7 +108,7 @@ def test_heavy_requests_queue_and_stall_nothing_and_end_with_their_clients(usual
 
 def test_a_killed_child_fails_only_its_request(usual):
     server, http = usual
-    child, connection = busy_child(server, http)
+    child, connection = busy_child(server)
     child.kill()
     refused(finish(connection), 503, "memory")
     assert mean(post(http, PADDED)) == pytest.approx(30)

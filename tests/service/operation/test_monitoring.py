@@ -9,10 +9,10 @@ from contextlib import closing
 import pytest
 from prometheus_client import CollectorRegistry, Histogram, generate_latest
 
-from fieldlife_service.operation import logs
+from fieldlife_service.jobs.pool import ProcessPool
+from fieldlife_service.operation import logs, processes
 from fieldlife_service.operation.counts import BUCKETS, Counts, Labels
 from fieldlife_service.operation.metrics import Metrics
-from fieldlife_service.operation.processes import ProcessPool
 from tests.service.jobs.support import SMALL, Api
 from tests.service.operation.support import FIT, refused, samples
 
@@ -92,7 +92,8 @@ def warn(text):
     warnings.warn(text, stacklevel=1)
 
 
-def test_a_childs_errors_and_warnings_are_logged_by_place_and_not_by_message(capfd):
+def test_a_childs_errors_and_warnings_are_logged_by_place_and_not_by_message(capfd, monkeypatch):
+    monkeypatch.setattr(processes, "template", processes.Template())  # One that writes to this test's capture.
     private = 'private\n  File "private", line 1, in private'
     with closing(ProcessPool(1)) as pool:
         pool.submit(warn, private).result()

@@ -11,6 +11,7 @@ from tests.service.operation.support import (
     FIT,
     JSON,
     PADDED,
+    at_work,
     bearer,
     begin,
     family,
@@ -65,7 +66,7 @@ def test_shutdown_finishes_what_it_can_and_tells_the_rest_to_retry(tmp_path):
         job_id = Api(http).submit(HUGE)
         body = json.dumps(FIT).encode()
         short, endless = begin(server, "/v1/fit", body, withheld=1), begin(server, "/v1/fit/batch", ENDLESS)
-        until(lambda: spawned_by(server.process.pid))
+        at_work(server.process.pid)
         members = family(server)
         with http.stream("GET", f"/v1/jobs/{job_id}/events") as stream:
             server.process.terminate()
@@ -113,7 +114,7 @@ def test_two_api_processes_share_their_metrics_and_kill_9_leaves_no_process_and_
         assert found["fieldlife_requests_total", "POST", "/v1/fit", "200"] == 3
         assert found["fieldlife_request_seconds_bucket", "+Inf", "POST", "/v1/fit"] == 3
         with begin(server, "/v1/fit/batch", ENDLESS):
-            until(lambda: spawned_by(first.pid) + spawned_by(second.pid))
+            at_work(first.pid, second.pid)
             members = family(server)
             server.process.kill()
             until(lambda: not any(map(alive, members)))
