@@ -42,7 +42,7 @@ def _smallest(table: Table, units: list[TimeUnit], subject: str) -> TimeUnit:
         raise FileError(f"{subject} are in {names}, which have no fixed ratio. Give them all in one unit.")
     smallest = min(units, key=lambda unit: unit.size)
     if len(set(units)) > 1:
-        table.note(f"{subject} are in {names}, and were converted to {smallest.name}.")
+        table.note("ages", f"{subject} are in {names}, and were converted to {smallest.name}.")
     table.time_unit = smallest.name
     return smallest
 
@@ -92,7 +92,9 @@ def close_bins(table: Table, lower: Floats, upper: Floats) -> tuple[Floats, Floa
         example = f"after {starts[1] - 1:g} and by {ends[1]:g}"
     sentence = f"The bins were taken to touch: {quoted(f'{starts[1]:g} to {ends[1]:g}')} means {example}."
     if gaps.size > 1 and (gaps == 1).all():
-        table.note(sentence)
+        table.note("ages", sentence)
     else:
-        table.warn(f"{sentence} If the gaps are real, write one bound with a decimal, such as {ends[0]:g}.001.")
+        table.warn(
+            "bins_joined", f"{sentence} If the gaps are real, write one bound with a decimal, such as {ends[0]:g}.001."
+        )
     return bounds

@@ -70,7 +70,7 @@ def read_dates(table: Table, columns: Sequence[Cells]) -> Dates:
         if not any(all(map(np.array_equal, days, other)) for other in readings.values()):
             readings[order] = days
     if example and len(readings) == 1:
-        table.note(f"Dates such as {quoted(example)} were read {ORDER_NAMES[orders[0]]}.")
+        table.note("dates", f"Dates such as {quoted(example)} were read {ORDER_NAMES[orders[0]]}.")
     return Dates(readings, grain, example)
 
 
@@ -84,12 +84,12 @@ def precision_of(table: Table, columns: dict[Column, Integers]) -> Period:
     named = [one for one in (*firsts, *ends) if one.shown_as == "month" or _MONTH_WORD.search(phrase(one.header))]
     if named or (len(firsts) == len(days) and len({day for found in days.values() for day in found.tolist()}) > 1):
         which = f"The dates in {named[0]}" if named else "Every date is the first of a month, so they"
-        table.note(f'{which} were read as months. If they are exact days, set `date_precision` to "day".')
+        table.note("dates", f'{which} were read as months. If they are exact days, set `date_precision` to "day".')
         return "month"
     if doubtful := [column for column in (*firsts, *ends) if days[column].size > (1 if column in firsts else 2)]:
         end = "first" if doubtful[0] in firsts else "last"
         cause = f"Every date in {doubtful[0]} is the {end} of a month. They were read as exact days, but may be months."
-        table.warn(choice(cause, "date_precision", PRECISIONS).detail)
+        table.warn("possible_months", cause, "date_precision", PRECISIONS)
     return "day"
 
 
@@ -129,7 +129,7 @@ def _without_times(texts: Texts, table: Table) -> Texts:
     timed = np.strings.find(texts, ":") >= 0
     if not timed.any():
         return texts
-    table.note("Times of day were ignored: each date counts as written.")
+    table.note("dates", "Times of day were ignored: each date counts as written.")
     return np.fromiter((TIME_OF_DAY.sub("", text[:80]) for text in texts), texts.dtype, texts.size)
 
 
@@ -139,6 +139,8 @@ def _meaning(text: str, table: Table) -> dict[DateOrder, Moment]:
     if moment := bare_number(text, table.from_1904):
         if moment.grain == "day":
             new_year = "44196 in this workbook's 1904 system" if table.from_1904 else "45658"
-            table.note(f"Five-digit dates were read as Excel's day numbers, in which 2025-01-01 is {new_year}.")
+            table.note(
+                "dates", f"Five-digit dates were read as Excel's day numbers, in which 2025-01-01 is {new_year}."
+            )
         return dict.fromkeys(ORDERS, moment)
     return spellings(text)

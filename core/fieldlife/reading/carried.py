@@ -84,15 +84,21 @@ def _values(table: Table, column: Column) -> list[float] | list[str]:
     names_things = not is_stress and (column.role == "name" or names_condition(column.header))
     is_code = (names_things and (bool(units) or not numeric.all())) or any(re.match(r"0\d", text) for text in texts)
     if column.dated or (is_code and not is_stress) or 2 * numeric.sum() < numeric.size:
-        table.note(f"The {column} is a covariate of labels.")
+        table.note("covariates", f"The {column} is a covariate of labels.")
         if len({folded(text) for text in texts}) < len(texts):
-            table.warn(f"Some labels in {column} differ only in their spelling, and count as different groups.")
+            table.warn(
+                "labels_alike", f"Some labels in {column} differ only in their spelling, and count as different groups."
+            )
         return [texts[code] for code in codes.tolist()]
     column.refuse(~numeric, "is not a number, as the others are. Give a covariate only numbers, or only labels.")
     if len({re.sub(r"deg|\W|\u00ba", "", unit) for unit in units}) > 1:
         raise FileError(f"The {column} mixes the units {listed(sorted(units))}. Convert its values to one.")
-    table.note(f"The {column} is a covariate of numbers{''.join(f', in {unit}' for unit in sorted(units)[:1])}.")
+    table.note(
+        "covariates", f"The {column} is a covariate of numbers{''.join(f', in {unit}' for unit in sorted(units)[:1])}."
+    )
     if any(unit[-1] in "FK\u2109" for unit in units):
-        table.warn(f"The {column} is not in degrees Celsius, which an Arrhenius term takes. Convert it for one.")
+        table.warn(
+            "not_celsius", f"The {column} is not in degrees Celsius, which an Arrhenius term takes. Convert it for one."
+        )
     values: list[float] = read_signed(table, column, bare, codes).tolist()
     return values

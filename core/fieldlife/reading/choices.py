@@ -8,7 +8,6 @@ from fieldlife.reading.errors import FileError, question, quoted
 def choice(cause: str, parameter: str, effects: Mapping[str, str], *, otherwise: str = "") -> FileError:
     """Each effect goes on from its value, as in `"true" to take the rise along each row`.
 
-    The `detail` also serves as a warning. The page knows it by this form, and asks before it uses the data.
     `otherwise` describes any answer that is not among the choices.
     """
     ways = [f"{quoted(value)} {effect}" for value, effect in effects.items()] + [otherwise] * bool(otherwise)

@@ -5,6 +5,7 @@ import io
 import re
 from typing import TextIO
 
+from fieldlife.notices import Notice, note
 from fieldlife.reading.errors import FileError, question, quoted
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
@@ -19,7 +20,7 @@ _USUAL = ("utf-8", "utf-16", "windows-1252", "windows-1250", "windows-1251", "cp
 _WESTERN = "windows-1252"
 
 
-def find_encoding(content: bytes, given: str | None, notes: list[str]) -> str:
+def find_encoding(content: bytes, given: str | None, notes: list[Notice]) -> str:
     encoding = given or next((name for mark, name in _MARKS if content.startswith(mark)), None) or _wide(content)
     if encoding:
         if not _decodes(content, encoding):
@@ -31,7 +32,9 @@ def find_encoding(content: bytes, given: str | None, notes: list[str]) -> str:
     else:
         # Digits and delimiters are the same in every Windows code page, so this choice can only misspell words.
         encoding = _WESTERN if _decodes(content, _WESTERN) else "latin-1"
-        notes.append("The file does not name its code page. If any words look wrong, set `encoding`.")
+        notes.append(
+            note("file_format", "The file does not name its code page. Some words may be misspelt.", "/encoding")
+        )
     return encoding
 
 

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
+from fieldlife.notices import Notice, note
 from fieldlife.reading.aligned import Alignment, find_alignment, is_one_column, is_ragged, plain
 from fieldlife.reading.decoding import find_encoding, open_text, without_end_mark
 from fieldlife.reading.errors import FileError
@@ -21,7 +22,7 @@ _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
 _SAMPLE, _SAMPLED_LINES = 65_536, 1000
 
 
-def read_delimited(content: bytes, options: ImportOptions, limits: ImportLimits, notes: list[str]) -> Grid:
+def read_delimited(content: bytes, options: ImportOptions, limits: ImportLimits, notes: list[Notice]) -> Grid:
     content = without_end_mark(content)
     encoding = find_encoding(content, options.encoding, notes)
     sample = open_text(content, encoding).read(_SAMPLE)
@@ -32,13 +33,15 @@ def read_delimited(content: bytes, options: ImportOptions, limits: ImportLimits,
         limits.check_cells(max(content.count(b"\n"), content.count(b"\r")))
         warnings: list[str] = []
         grid = collect(alignment.rows(open_text(content, encoding), warnings), limits, " ")
-        notes.insert(0, f"The file was read as {encoding} text, with runs of spaces or tabs between cells.")
+        notes.insert(
+            0, note("file_format", f"The file was read as {encoding} text, with runs of spaces or tabs between cells.")
+        )
         return replace(grid, warnings=tuple(warnings))
     delimiter = _DELIMITERS.get(name, "\t")
     limits.check_cells(content.count(delimiter.encode()) + max(content.count(b"\n"), content.count(b"\r")))
     grid = collect(_rows(open_text(content, encoding), delimiter), limits, delimiter)
     between = f", with a {name} between cells" if len(grid.columns) > 1 else ""
-    notes.insert(0, f"The file was read as {encoding} text{between}.")
+    notes.insert(0, note("file_format", f"The file was read as {encoding} text{between}."))
     return grid
 
 

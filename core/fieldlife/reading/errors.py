@@ -12,8 +12,12 @@ _LONGEST_QUOTE = 60
 class FileError(InputError):
     """A file that cannot be read as it is. `parameter` is the option that settles the matter, if one does."""
 
-    def __init__(self, detail: str, parameter: str | None = None, choices: Iterable[str] = ()) -> None:
-        super().__init__((parameter,) if parameter else (), detail)
+    _usual_code = "unreadable_file"
+
+    def __init__(
+        self, detail: str, parameter: str | None = None, choices: Iterable[str] = (), code: str | None = None
+    ) -> None:
+        super().__init__((parameter,) if parameter else (), detail, code or self._usual_code)
         self.parameter = parameter
         self.choices = list(choices)[:_MOST_CHOICES]
 
@@ -21,17 +25,23 @@ class FileError(InputError):
         return self.detail
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.detail, self.parameter, self.choices)
+        return type(self), (self.detail, self.parameter, self.choices, self.code)
 
 
 class TooLargeError(FileError):
     """A file that is past one of the limits."""
 
+    _usual_code = "file_too_large"
 
-def question(cause: str, parameter: str, choices: Iterable[str] = (), *, to: str = "") -> FileError:
+
+def question(
+    cause: str, parameter: str, choices: Iterable[str] = (), *, to: str = "", code: str = "question"
+) -> FileError:
     """The refusal to guess: its cause, and the option to set."""
     options = list(choices)
-    return FileError(f"{cause} Set `{parameter}` to {to or listed(map(quoted, options), 'or')}.", parameter, options)
+    return FileError(
+        f"{cause} Set `{parameter}` to {to or listed(map(quoted, options), 'or')}.", parameter, options, code
+    )
 
 
 def quoted(text: str) -> str:

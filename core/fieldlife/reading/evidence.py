@@ -76,7 +76,7 @@ def find_time(table: Table) -> None:
         figures = [one for one in figures if not one.numbers_the_rows]
     if len(figures) == 1:
         figures[0].role = "time"
-        table.note(f"No header names the time, and only {figures[0]} can hold it.")
+        table.note("column_role", f"No header names the time, and only {figures[0]} can hold it.")
 
 
 def _holds_figures(column: Column) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.dtypes import StringDType
 
 from fieldlife.arrays import Flags
+from fieldlife.notices import Notice, note
 from fieldlife.reading.errors import FileError
 from fieldlife.reading.grid import Grid, Texts
 from fieldlife.reading.headers import role_of
@@ -33,7 +34,7 @@ def is_frame(source: object) -> bool:
     )
 
 
-def read_frame(frame: Any, limits: ImportLimits, notes: list[str]) -> Grid:
+def read_frame(frame: Any, limits: ImportLimits, notes: list[Notice]) -> Grid:
     """The column names as row 1, and the rows under them. A typed number has no decimal mark to be in doubt."""
     if type(frame).__name__ == "LazyFrame":
         raise FileError("A LazyFrame has no rows yet. Give `frame.collect()`.")
@@ -51,7 +52,7 @@ def read_frame(frame: Any, limits: ImportLimits, notes: list[str]) -> Grid:
         texts, flags = _cells(values, in_days)
         columns.append(np.concatenate((np.array([_text(name, in_days)], StringDType()), texts)))
         numeric.append(np.append(False, flags))
-    notes.append("The DataFrame was read as a sheet, with its column names as row 1.")
+    notes.append(note("file_format", "The DataFrame was read as a sheet, with its column names as row 1."))
     return Grid(columns, numeric, np.full(rows + 1, len(columns)), None)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fieldlife.arrays import Flags
+from fieldlife.notices import Notice, note
 from fieldlife.reading.errors import FileError, question, quoted
 from fieldlife.reading.fates import fate_of
 from fieldlife.reading.grid import Grid, Integers
@@ -28,7 +29,7 @@ _UNIT = re.compile(
 )
 
 
-def find_table(grid: Grid, options: ImportOptions, notes: list[str]) -> Table:
+def find_table(grid: Grid, options: ImportOptions, notes: list[Notice]) -> Table:
     filled = np.zeros(len(grid), np.int64)
     for texts in grid.columns:
         filled += texts != ""
@@ -39,16 +40,16 @@ def find_table(grid: Grid, options: ImportOptions, notes: list[str]) -> Table:
         raise question(f"The table has only {len(grid):,} rows.", "header_row", to="the row that names the columns")
     headers = _headers(grid, top)
     above = np.flatnonzero(filled[: max(top, 0)])
-    notes.append(f"Row {top + 1} is the header." if top >= 0 else "The table has no header.")
+    notes.append(note("header", f"Row {top + 1} is the header." if top >= 0 else "The table has no header."))
     if above.size:
-        notes.append(f"Left out above the header: {named_rows((above + 1).tolist())}.")
+        notes.append(note("rows_left_out", f"Left out above the header: {named_rows((above + 1).tolist())}."))
     keep = np.arange(len(grid)) > top
     keep[np.flatnonzero(filled)[-1] + 1 :] = False
     units = [""] * len(headers)
     remarks: list[str] = []
     for kind, flags in _other_rows(grid, headers, filled, keep):
         if (rows := np.flatnonzero(flags & keep) + 1).size:
-            notes.append(f"Left out as {kind}: {named_rows(rows.tolist())}.")
+            notes.append(note("rows_left_out", f"Left out as {kind}: {named_rows(rows.tolist())}."))
             keep &= ~flags
             units = grid.row(rows[0] - 1) if kind == _UNITS_ROW else units
             remarks += [" ".join(grid.row(row - 1)) for row in rows[:SEARCHED_ROWS] if kind == "a remark"]

@@ -144,7 +144,7 @@ def period_number(header: str) -> int | None:
     if re.fullmatch(r"\d(?:\.\d+)?[eE]\+?0?[0-3]", header):
         header = f"{float(header):g}"
     match = _AGE_HEADER.fullmatch(phrase(header))
-    return int(match[1]) if match else None
+    return int(match[1]) if match and not re.search(r"[;|\t]", header) else None
 
 
 def period_columns(headers: list[str]) -> range:

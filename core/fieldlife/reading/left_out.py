@@ -31,14 +31,17 @@ def warn_of_left_out(table: Table, *, is_list: bool) -> None:
     """`is_list` is false for charts and ledgers, whose spare figures are totals and rates."""
     for text in (*table.titles, *table.remarks) if is_list else ():
         if _UNLISTED.search(phrase(text)):
-            table.warn(f"The line {quoted(text)} was not read. If it tells of units with no row, add rows for them.")
+            table.warn(
+                "unlisted_units",
+                f"The line {quoted(text)} was not read. If it tells of units with no row, add rows for them.",
+            )
     found: dict[str, list[Column]] = {}
     for column in table.left_out:
         if column.sample and (risk := _risk(table, column, is_list)):
             found.setdefault(risk, []).append(column)
     for risk, columns in found.items():
         subject = "Left out" if len(columns) == 1 else "Each of these was left out"
-        table.warn(f"{subject}: {listed(columns, most=50)}. {_RISKS[risk]}")
+        table.warn("column_left_out", f"{subject}: {listed(columns, most=50)}. {_RISKS[risk]}")
 
 
 def may_affect_life(table: Table, column: Column) -> bool:

@@ -33,7 +33,10 @@ def apply_details(table: Table, details: SheetDetails) -> None:
     table.columns = [replace(column, shown_as=formats.get(index)) for index, column in columns.items()]
     table.from_1904 = details.from_1904
     if not details.complete:
-        table.warn("In this file a merged cell, or an error such as #REF!, may read as empty. Save it as xlsx.")
+        table.warn(
+            "sheet_details_unread",
+            "In this file a merged cell, or an error such as #REF!, may read as empty. Save it as xlsx.",
+        )
 
 
 def refuse_errors(table: Table) -> None:

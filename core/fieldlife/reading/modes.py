@@ -44,13 +44,16 @@ def carry_modes(table: Table, data: Dataset) -> Dataset:
         labels[code] = spellings.setdefault(folded(text), text) if _is_name(text) else None
     if not spellings:
         raise FileError(f"No failure has a mode in {column}. Name another column, or none.", "mode_column")
-    table.note(f"The modes of failure are in {column}: {listed(map(quoted, spellings.values()))}.")
+    table.note("modes", f"The modes of failure are in {column}: {listed(map(quoted, spellings.values()))}.")
     if merged := [quoted(texts[code]) for code, label in labels.items() if label not in (None, texts[code])]:
-        table.note(f"Modes that differ only in case or spacing were merged: {listed(merged)}.")
+        table.note("modes", f"Modes that differ only in case or spacing were merged: {listed(merged)}.")
     if unknown := [quoted(texts[code]) for code, label in labels.items() if label is None]:
-        table.note(f"Read as failures of unknown mode: {listed(unknown)}.")
+        table.note("modes", f"Read as failures of unknown mode: {listed(unknown)}.")
     if odd := [quoted(texts[code]) for code in np.unique(codes[~failed]).tolist() if folded(texts[code]) in spellings]:
-        table.warn(f"Some rows with the mode {listed(odd, 'or')} count as still working. If they failed, correct them.")
+        table.warn(
+            "survivors_with_mode",
+            f"Some rows with the mode {listed(odd, 'or')} count as still working. If they failed, correct them.",
+        )
     data = data | {
         "modes": [labels[code] if is_failed else None for code, is_failed in zip(codes, failed, strict=True)]
     }

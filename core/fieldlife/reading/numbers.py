@@ -53,7 +53,7 @@ def read_numbers(table: Table, times: Sequence[Column], counts: Sequence[Column]
     for one in readings:
         one.column.refuse(np.isnan(one.values[mark]) & ~one.blank, f"cannot be read with a decimal {mark}.")
     if any(one.doubtful().any() or one.only(mark).any() for one in readings):
-        table.note(f"Numbers were read with a decimal {mark}.")
+        table.note("numbers", f"Numbers were read with a decimal {mark}.")
         table.decimal = mark
     return {one.column: one.values[mark] for one in readings}
 
@@ -116,11 +116,11 @@ def _read(table: Table, column: Column, *, whole: bool) -> _Readings:
         if not whole:
             other = quoted(spelled[list(units).index(unit)])
             column.refuse(~same, f"is not in the same unit as {other}. Give the whole column in one unit.")
-        table.note(f"The values in {column} are in {quoted(unit)}.")
+        table.note("numbers", f"The values in {column} are in {quoted(unit)}.")
         column.unit_text = column.unit_text if whole else unit
     if whole:
         if (scale := scale_in(column.unit_text)) > 1:
-            table.note(f"The numbers in {column} were multiplied by {scale:,}, as its header says.")
+            table.note("numbers", f"The numbers in {column} were multiplied by {scale:,}, as its header says.")
             values = {mark: np.round(numbers * scale, 3) for mark, numbers in values.items()}
         for numbers in values.values():
             numbers[numbers != np.floor(numbers)] = np.nan

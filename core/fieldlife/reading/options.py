@@ -25,7 +25,11 @@ class Options:
         """The options, from values that nothing has checked yet."""
         kinds = {one.name: get_args(one.type)[0] for one in fields(cls)}
         for name in keywords.keys() - kinds.keys():
-            raise FileError(f"There is no option `{name}`. The options are {listed(kinds, most=len(kinds))}.", name)
+            raise FileError(
+                f"There is no option `{name}`. The options are {listed(kinds, most=len(kinds))}.",
+                name,
+                code="bad_option",
+            )
         return cls(
             **{name: _checked(name, value, kinds[name]) for name, value in keywords.items() if value is not None}
         )
@@ -97,20 +101,20 @@ def _checked(name: str, value: Any, kind: Any) -> Any:
     if kind is bool:
         # A question's choices are text, and each must serve as its answer.
         if str(value).lower() not in ("true", "false"):
-            raise question(f"{value!r} is neither true nor false.", name, ("true", "false"))
+            raise question(f"{value!r} is neither true nor false.", name, ("true", "false"), code="bad_option")
         return str(value).lower() == "true"
     if kind is int:
         if not str(value).isdecimal():
-            raise question(f"{value!r} is not the number of a row.", name, to="a whole number")
+            raise question(f"{value!r} is not the number of a row.", name, to="a whole number", code="bad_option")
         return int(value)
     if choices := get_args(kind):
         if not isinstance(value, str) or value not in choices:
-            raise question(f"{value!r} is not one of the choices.", name, choices)
+            raise question(f"{value!r} is not one of the choices.", name, choices, code="bad_option")
         return value
     if isinstance(value, date):
         return f"{value:%Y-%m-%d}"
     if isinstance(value, list | tuple):
         return ",".join(map(str, value))
     if not isinstance(value, str | Integral):
-        raise question(f"{value!r} is not text.", name, to="text")
+        raise question(f"{value!r} is not text.", name, to="text", code="bad_option")
     return str(value)

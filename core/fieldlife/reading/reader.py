@@ -1,5 +1,6 @@
 """From the bytes of a file to a dataset."""
 
+from fieldlife.notices import Notice, note, warning
 from fieldlife.reading.carried import carry, set_aside
 from fieldlife.reading.datasets import Dataset
 from fieldlife.reading.delimited import read_delimited
@@ -41,13 +42,14 @@ _LAYOUTS_OF = {
     "date_precision": ("ledger",),
     "cumulative": ("nevada", "nevada_by_age"),
 }
+_COUNTS = ("returns", "at_risk", "survivors")
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_TEXT = 8, 100, 200
 
 
 def read_file(content: bytes, options: ImportOptions, limits: ImportLimits) -> Reading:
     """Raises `FileError` for a file that is unreadable, ambiguous or too large."""
     limits.check_bytes(len(content))
-    notes: list[str] = []
+    notes: list[Notice] = []
     if is_workbook(content):
         grid = read_workbook(content, options.sheet, limits, notes)
     else:
@@ -55,10 +57,10 @@ def read_file(content: bytes, options: ImportOptions, limits: ImportLimits) -> R
     return read_grid(grid, options, limits, notes)
 
 
-def read_grid(grid: Grid, options: ImportOptions, limits: ImportLimits, notes: list[str]) -> Reading:
+def read_grid(grid: Grid, options: ImportOptions, limits: ImportLimits, notes: list[Notice]) -> Reading:
     """`notes` says how the cells were got."""
     table = find_table(grid, options, notes)
-    table.warnings += grid.warnings
+    notes += [warning("short_rows", text) for text in grid.warnings]
     if grid.sheet:
         apply_details(table, grid.sheet)
     if not table.columns:
@@ -74,23 +76,27 @@ def read_grid(grid: Grid, options: ImportOptions, limits: ImportLimits, notes: l
     refuse_errors(table)
     data = carry_modes(table, carry(table, data))
     rows = table.rows.size
-    notes.insert(position, f"The table is {_NAMES[layout]}, with {rows:,} row{'s' * (rows > 1)} of data.")
-    if "nevada" not in layout and not any(note.startswith("The number of units") for note in notes):
-        notes.append("There is no count column, so each row is one unit.")
+    notes.insert(
+        position, note("layout", f"The table is {_NAMES[layout]}, with {rows:,} row{'s' * (rows > 1)} of data.")
+    )
+    if (
+        "nevada" not in layout
+        and not any(one.role in _COUNTS for one in table.used)
+        and "count" not in table.roles.values()
+    ):
+        table.note("column_role", "There is no count column, so each row is one unit.")
     if table.left_out:
-        notes.append(f"Not used: {listed(table.left_out)}.")
+        table.note("columns_not_used", f"Not used: {listed(table.left_out)}.")
     warn_of_left_out(table, is_list=layout in ("lives", "intervals"))
     for name, value in vars(options).items():
         has_effect = name.removesuffix("_column") in table.asked if name.endswith("_column") else True
         if value is not None and not (has_effect and layout in _LAYOUTS_OF.get(name, _NAMES)):
-            notes.append(f"`{name}` has no meaning in this layout, and was not used.")
+            table.note("option_not_used", f"`{name}` has no meaning in this layout, and was not used.")
     left_out = [table.name_of(column) for column in table.left_out[:_PREVIEW_COLUMNS]]
     left_out += [column.header or column.letter for column in table.left_out[_PREVIEW_COLUMNS:]]
     modes = mode_column_of(table, data)
     roles = column_roles(table, shown, is_list=layout in ("lives", "intervals"))
-    return Reading(
-        data, layout, table.time_unit, notes, table.warnings, preview, left_out, table.data_rows, modes, roles
-    )
+    return Reading(data, layout, table.time_unit, preview, left_out, table.data_rows, modes, roles, notices=notes)
 
 
 def _read_table(table: Table, limits: ImportLimits) -> tuple[Layout, Dataset]:

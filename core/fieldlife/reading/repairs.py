@@ -61,8 +61,9 @@ def rows_to_keep(
     between = bool(re.search(r"\b(?:between|m?tbf|inter ?(?:arrival|failure)|since last)\b", phrase(time.header)))
     if between and table.options.repeated_events != "first_failure":
         table.warn(
+            "times_between_failures",
             f"The {time} suggests repair data. Its times are separate lives only if each repair made the unit as "
-            "good as new."
+            "good as new.",
         )
     is_sure = names is not None and bool(table.given("id") or _SERIAL.fullmatch(phrase(names.header)))
     if not is_sure and counts is not None and (counts[~failed] > 1).any():
@@ -79,7 +80,10 @@ def rows_to_keep(
     if is_last.all():
         return None
     if spells and not (is_failure & ~is_last).any():
-        table.warn(f"Some units in {names} have several rows. The estimates hold, but each row is counted as a unit.")
+        table.warn(
+            "several_spells",
+            f"Some units in {names} have several rows. The estimates hold, but each row is counted as a unit.",
+        )
         table.use("id", names)
         return None
     if not (is_sure or spells or is_last[~is_failure].all()):
@@ -98,7 +102,10 @@ def rows_to_keep(
         }
         raise choice(cause, "repeated_events", effects)
     if table.options.repeated_events == "separate_units":
-        table.warn(f"Rows that share a name in {names} count as different units. That is wrong for repair data.")
+        table.warn(
+            "repeated_names",
+            f"Rows that share a name in {names} count as different units. That is wrong for repair data.",
+        )
         return None
     before: Integers = np.cumsum(is_failure) - is_failure
     is_first = np.append(True, is_last[:-1])
@@ -107,10 +114,14 @@ def rows_to_keep(
     keep[order] = unfailed & (is_failure | is_last | spells)
     if (is_failure[1:] & is_failure[:-1] & ~is_last[:-1] & (np.diff(order) < 0)).any():
         table.warn(
+            "first_failure_by_age",
             "A unit's first failure was taken to be the one at its lowest age, which is not always listed first. If "
-            'the times run from one failure to the next, head the column "Time between failures".'
+            'the times run from one failure to the next, head the column "Time between failures".',
         )
-    table.note(f"Left out, to keep each unit's first failure or last age: {named_rows(names.rows[~keep].tolist())}.")
+    table.note(
+        "rows_left_out",
+        f"Left out, to keep each unit's first failure or last age: {named_rows(names.rows[~keep].tolist())}.",
+    )
     return keep
 
 

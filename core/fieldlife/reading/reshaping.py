@@ -63,8 +63,9 @@ def _turn_chart(table: Table) -> None:
     table.columns = [Column("0", "Shipment", labels, np.zeros(rows.size, bool), rows), *turned]
     table.options = replace(table.options, layout="nevada_by_age")
     table.warn(
+        "chart_turned",
         "Each column was read as a shipment: its first row as the units shipped, and the rest as the returns in each "
-        "period of age. The notes speak of the chart turned on its side."
+        "period of age. The notes speak of the chart turned on its side.",
     )
 
 

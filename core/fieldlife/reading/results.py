@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from fieldlife.data.observations import Observations
+from fieldlife.notices import Noticed
 from fieldlife.reading.datasets import Dataset, observations
 from fieldlife.reading.grid import Integers
 from fieldlife.reading.options import Layout
@@ -34,7 +35,7 @@ class Preview(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Reading(Result):
+class Reading(Noticed):
     """A file as a dataset, and how it was read."""
 
     dataset: Dataset = field(repr=False)
@@ -42,10 +43,8 @@ class Reading(Result):
     layout: Layout
     time_unit: str | None
     """The unit of the ages, such as "hours", if the file says it."""
-    notes: list[str]
+    notes: list[str] = field(init=False, default_factory=list)
     """How the file was read, and every row that was left out."""
-    warnings: list[str]
-    """What could make the dataset mislead, such as a column of temperatures that was left out."""
     preview: Preview = field(repr=False)
     left_out: list[str] = field(repr=False)
     """The headers of the columns that were not read; for a column with none, its letter."""

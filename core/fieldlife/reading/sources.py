@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fieldlife.notices import Notice
 from fieldlife.reading.errors import FileError, quoted
 from fieldlife.reading.frames import is_frame, read_frame
 from fieldlife.reading.limits import ImportLimits
@@ -22,7 +23,7 @@ def read(source: Any, **options: Any) -> Reading:
     """
     given, limits = ImportOptions.of(options), ImportLimits()
     if is_frame(source):
-        notes: list[str] = []
+        notes: list[Notice] = []
         return read_grid(read_frame(source, limits, notes), given, limits, notes)
     content = content_of(source)
     if isinstance(content, str):

@@ -72,7 +72,7 @@ def read_fates(table: Table, column: Column, *, has_bounds: bool = False, repair
         raise _which_failed(fault.detail, column, meanings, spelled, has_bounds)
     for fate, name in _NAMES.items():
         if words := [quoted(text) for key, text in spelled.items() if meanings[key] is fate]:
-            table.note(f"Read as {name}: {listed(words)}.")
+            table.note("status_codes", f"Read as {name}: {listed(words)}.")
     fates: Fates = np.array(found, np.int8)[codes]
     if not has_bounds:
         column.refuse(fates == Fate.INTERVAL, 'needs two ages. Give columns headed "Lower" and "Upper".')
@@ -113,7 +113,10 @@ def _by_list(table: Table, failed: str, by_word: Meanings) -> Meanings:
         raise question(cause, "failed", to=f"some of {listed(map(quoted, by_word))}")
     others = [key for key, fate in by_word.items() if key not in named and fate not in (None, Fate.RIGHT)]
     if words := [quoted(key) for key in others if len(key) > 1]:
-        table.warn(f"Rows marked {listed(words)} count as still working, because `failed` does not name them.")
+        table.warn(
+            "status_overruled",
+            f"Rows marked {listed(words)} count as still working, because `failed` does not name them.",
+        )
     return {key: named.get(key, Fate.RIGHT) for key in by_word}
 
 
@@ -146,7 +149,7 @@ def _by_code(table: Table, column: Column, by_word: Meanings) -> Meanings:
     # A column of ticks leaves the other rows empty.
     blank = zero if keys in (["x"], ["yes"], ["y"]) else None
     if "" in by_word and keys in (["yes"], ["y"]):
-        table.warn(f"The empty cells in {column} were read as no. If any is unknown, remove its row.")
+        table.warn("empty_status", f"The empty cells in {column} were read as no. If any is unknown, remove its row.")
     return {key: (one if key in ONES else zero) if key else blank for key in by_word}
 
 
@@ -162,7 +165,9 @@ def _by_mode(table: Table, column: Column, known: Meanings) -> Meanings:
     if has_survivors == bool(unnamed) or any(hints_survival(key) or key == "0" for key in modes):
         return known
     if unnamed:
-        table.warn(f"Rows with no failure mode in {column} count as still working. If any failed, name its mode.")
+        table.warn(
+            "empty_mode", f"Rows with no failure mode in {column} count as still working. If any failed, name its mode."
+        )
     return known | dict.fromkeys(modes, Fate.EXACT) | dict.fromkeys(unnamed, Fate.RIGHT)
 
 

@@ -43,14 +43,19 @@ def drop_summaries(table: Table) -> None:
         if apart and all(rest):
             rows = named_rows(table.rows[first:].tolist())
             if all(kind == "label" for kind in rest):
-                table.note(f"Left out as statistics of the rows above: {rows}.")
+                table.note("rows_left_out", f"Left out as statistics of the rows above: {rows}.")
             else:
-                table.warn(f"Left out as statistics of the rows above, which their figures match: {rows}.")
+                table.warn(
+                    "summary_rows", f"Left out as statistics of the rows above, which their figures match: {rows}."
+                )
             table.columns = [column.take(slice(first)) for column in table.columns]
             return
         if first == size - 1 >= 4 and rest[0] in ("sum", "mean", "label") and not _is_round(table, first):
             name = f"called {quoted(labels[0])}" if rest[0] == "label" else f"the {rest[0]} of the rows above"
-            table.warn(f"Row {table.rows[first]} was read as data, but it is {name}. If it is a summary, remove it.")
+            table.warn(
+                "possible_summary_row",
+                f"Row {table.rows[first]} was read as data, but it is {name}. If it is a summary, remove it.",
+            )
 
 
 def _number(text: str) -> float | None:

@@ -1,13 +1,14 @@
 """A table of data rows under a header, and the choice of its columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from fieldlife.arrays import Flags
+from fieldlife.notices import Notice, note, warning
 from fieldlife.reading.dates import spellings
 from fieldlife.reading.errors import FileError, listed, question, quoted
 from fieldlife.reading.grid import Integers, Texts
@@ -93,7 +94,9 @@ class Column:
 
     def fault(self, index: int, complaint: str) -> FileError:
         text = self.texts[index]
-        return FileError(f"Row {self.rows[index]}, {self}: {quoted(text) if text else 'the empty cell'} {complaint}")
+        return FileError(
+            f"Row {self.rows[index]}, {self}: {quoted(text) if text else 'the empty cell'} {complaint}", code="bad_cell"
+        )
 
     def refuse(self, faulty: Flags, complaint: str) -> None:
         if faulty.any():
@@ -108,13 +111,12 @@ class Table:
     """The rows above the header."""
     delimiter: str | None
     options: ImportOptions
-    notes: list[str]
+    notices: list[Notice]
     used: list[Column] = field(default_factory=list)
     roles: dict[str, str] = field(default_factory=dict)
     """The roles of the columns in use, by letter."""
     asked: set[str] = field(default_factory=set)
     """The roles that the layout has looked for."""
-    warnings: list[str] = field(default_factory=list)
     time_unit: str | None = None
     """The unit of the ages, in the plural."""
     remarks: list[str] = field(default_factory=list)
@@ -136,14 +138,16 @@ class Table:
     def rows(self) -> Integers:
         return self.columns[0].rows
 
-    def note(self, sentence: str) -> None:
-        if sentence not in self.notes:
-            self.notes.append(sentence)
+    def note(self, code: str, message: str) -> None:
+        self._add(note(code, message))
 
-    def warn(self, sentence: str) -> None:
-        """Say what could make the dataset mislead."""
-        if sentence not in self.warnings:
-            self.warnings.append(sentence)
+    def warn(self, code: str, message: str, option: str | None = None, choices: Iterable[str] = ()) -> None:
+        """Say what could make the dataset mislead, and which option would settle it."""
+        self._add(warning(code, message, option and f"/{option}", choices))
+
+    def _add(self, notice: Notice) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
 
     def use(self, role: str, *columns: Column) -> None:
         self.used += [one for one in columns if one not in self.used]
@@ -196,7 +200,7 @@ class Table:
             column = found[0] if found else None
         if column:
             self.use(role, column)
-            self.note(f"{_HOLDS[role].capitalize()} is in {column}.")
+            self.note("column_role", f"{_HOLDS[role].capitalize()} is in {column}.")
         return column
 
     def required(self, role: str, *also: str) -> Column:

@@ -14,6 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, cast
 
+from fieldlife.notices import Notice, note
 from fieldlife.reading.errors import FileError, TooLargeError, listed, question, quoted
 from fieldlife.reading.grid import Grid, collect
 from fieldlife.reading.headers import header_score
@@ -32,16 +33,18 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _COMPOUND))
 
 
-def read_workbook(content: bytes, sheet: str | None, limits: ImportLimits, notes: list[str]) -> Grid:
+def read_workbook(content: bytes, sheet: str | None, limits: ImportLimits, notes: list[Notice]) -> Grid:
     with _opened(content, _memory(content, limits), limits) as book:
         sheets = book.receive()
         names = [name for name, _ in sheets]
         index = _named(names, sheet) if sheet else _find_sheet(book, sheets)
         details = book.open(index, whole=True)
         grid = replace(collect(book.rows(), limits), sheet=details)
-    notes.append(f"The sheet {quoted(names[index])} of the workbook was read.")
+    notes.append(note("file_format", f"The sheet {quoted(names[index])} of the workbook was read."))
     if others := names[:index] + names[index + 1 :]:
-        notes.append(f"Other sheets were not read: {listed(map(quoted, others))}. To choose one, set `sheet`.")
+        notes.append(
+            note("file_format", f"Other sheets were not read: {listed(map(quoted, others))}.", "/sheet", others)
+        )
     return grid
 
 

@@ -112,7 +112,9 @@ def _problem(error: FileError) -> ImportProblem:
     general = problems.problem(413 if isinstance(error, TooLargeError) else 422, error.detail)
     if general.status == 422:
         general.errors.append(problems.Fault(pointer="", detail=error.detail))
-    return ImportProblem(**dict(general), parameter=error.parameter, choices=error.choices)
+    return ImportProblem.model_validate(
+        dict(general, code=error.code, parameter=error.parameter, choices=error.choices)
+    )
 
 
 def _answer(content: bytes, options: ImportOptions, limits: ImportLimits) -> Response:
@@ -124,7 +126,7 @@ def _answer(content: bytes, options: ImportOptions, limits: ImportLimits) -> Res
         name: getattr(reading, name) for name in ("notes", "warnings", "time_unit", "layout", "left_out", "mode_column")
     }
     answer |= {"data": reading.dataset, "preview": reading.preview._asdict()}
-    answer |= {"roles": reading.roles, "oldest_age": reading.data.oldest_age}
+    answer |= {"roles": reading.roles, "notices": reading.notices, "oldest_age": reading.data.oldest_age}
     return Response(to_json(answer), media_type="application/json")
 
 

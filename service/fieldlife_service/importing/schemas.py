@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from fieldlife.notices import Notice
 from fieldlife.reading.options import Layout
 from fieldlife.reading.parts.results import ClaimCounts
 from fieldlife.reading.results import ColumnRole
@@ -11,7 +12,7 @@ from fieldlife_service.problems import Problem
 from fieldlife_service.schema import Schema, publish
 
 publish(ClaimCounts)
-publish(ColumnRole)
+publish(ColumnRole, Notice)
 
 
 class Preview(Schema):
@@ -32,6 +33,8 @@ class ImportResult(Schema):
     """How the file was read, and every row that was left out."""
     warnings: list[str]
     """What could make the dataset mislead, such as a column of temperatures that was left out."""
+    notices: list[Notice] = Field(default_factory=list)
+    """The warnings and notes, each with a code. A `field` such as `/cumulative` names a query parameter."""
     time_unit: str | None
     """The unit of the ages, such as "hours"; null if the file does not say it."""
     layout: Layout
@@ -57,6 +60,8 @@ class PartsImportResult(Schema):
     """How the tables were read and joined."""
     warnings: list[str]
     """What could make the datasets mislead, such as claims that were left out."""
+    notices: list[Notice] = Field(default_factory=list)
+    """The warnings and notes, each with a code. A `field` such as `/period` names a query parameter."""
     claims: ClaimCounts
     """What became of the rows of claims."""
     time_unit: str
@@ -66,6 +71,8 @@ class PartsImportResult(Schema):
 class ImportProblem(Problem):
     """A file that was not read, with the question to put to its owner if there is one."""
 
+    code: str = "unreadable_file"
+    """The kind of fault, as a word that does not change between releases. `question` is a refusal to guess."""
     parameter: str | None = None
     """The query parameter that settles the matter; null if the file itself must be mended."""
     choices: list[str] = Field(default_factory=list)

@@ -29,8 +29,12 @@ def by_age(header, *margins):
     ],
 )
 def test_rows_that_never_fall_bring_a_warning_that_either_answer_ends(content):
-    (warning,) = read(content).warnings
-    assert 'Set `cumulative` to "true" to' in warning
+    (warning,) = (one for one in read(content).notices if one.level == "warning")
+    assert (warning.code, warning.field, warning.choices) == (
+        "possible_running_totals",
+        "/cumulative",
+        ["true", "false"],
+    )
     assert read(content, cumulative=False).warnings == []
     assert data(content, cumulative=False) == data(content)
 

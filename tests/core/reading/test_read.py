@@ -20,7 +20,15 @@ def test_a_question_is_an_input_error_with_the_option_and_its_choices():
     with pytest.raises(fieldlife.InputError, match="`one_means`") as caught:
         fieldlife.read(b"Hours,Status\n5,1\n9,0\n")
     error = pickle.loads(pickle.dumps(caught.value))
-    assert (error.place, error.choices) == (("one_means",), ["failed", "survived"])
+    assert (error.code, error.place, error.choices) == ("question", ("one_means",), ["failed", "survived"])
+
+
+def test_results_pickle():
+    for reading in (
+        fieldlife.read(EXAMPLES / "oven-test.csv"),
+        fieldlife.read_parts(EXAMPLES / "sales.csv", EXAMPLES / "claims.csv", as_of="2025-06"),
+    ):
+        assert pickle.loads(pickle.dumps(reading)) == reading
 
 
 @pytest.mark.parametrize("option", [{"one_mean": "failed"}, {"layout": "list"}, {"header_row": -1}, {"cumulative": 2}])

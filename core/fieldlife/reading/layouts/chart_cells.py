@@ -58,12 +58,15 @@ def without_signs(periods: list[Column]) -> list[Column]:
 def units_of_shares(table: Table, shares: Floats, shipped: Floats, kind: str) -> Floats:
     if _each_row_makes(shares, WHOLES[kind]):
         raise FileError("Each row makes 100%, so its cells are shares of the returns. Give the numbers of units.")
-    table.note(f"The cells are {kind} of the units shipped, and were rounded to whole units.")
+    table.note("numbers", f"The cells are {kind} of the units shipped, and were rounded to whole units.")
     exact = shares * shipped[:, None] / WHOLES[kind]
     written = shares[~np.isnan(shares)]
     step = next((10.0**-digits for digits in range(9) if np.allclose(written, written.round(digits), 0, 1e-12)), 0.0)
     if (doubt := step * shipped.max() / WHOLES[kind] / 2) > 0.5:
-        table.warn(f"The {kind} have so few digits that a count may be out by {np.ceil(doubt):,.0f}. Give the counts.")
+        table.warn(
+            "rounded_shares",
+            f"The {kind} have so few digits that a count may be out by {np.ceil(doubt):,.0f}. Give the counts.",
+        )
     units: Floats = np.floor(exact + 0.5 + 1e-9)
     return units
 
@@ -82,7 +85,7 @@ def warn_of_shares(table: Table, cells: Floats, captions: list[str], *, has_ship
         effects |= {"percentages": _EFFECTS["percentages"]} if has_shipped else {}
     else:
         return
-    table.warn(choice(cause, "cells_are", effects).detail)
+    table.warn("possible_rates", cause, "cells_are", effects)
 
 
 def _each_row_makes(cells: Floats, whole: float) -> bool:
@@ -123,7 +126,7 @@ def holds_running_totals(
     steps = np.diff(written, axis=1)[(written[:, :-1] > 0) & (written[:, 1:] > 0)]
     if steps.size >= (3 if steps.any() else 6):
         cause = "No row of the chart ever falls, so it may hold running totals. It was read as each period's returns."
-        table.warn(choice(cause, "cumulative", _RUNNING).detail)
+        table.warn("possible_running_totals", cause, "cumulative", _RUNNING)
     return False
 
 

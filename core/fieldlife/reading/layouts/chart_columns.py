@@ -134,23 +134,29 @@ def _quantity(table: Table, figures: list[Column]) -> Column | None:
 def _explain(table: Table, margins: Margins, all_came_back: bool) -> None:
     shipped, total = margins.shipped, margins.total
     if margins.survivors and not shipped:
-        table.note(f"The {margins.survivors} holds the units still working. With the returns they make those shipped.")
+        table.note(
+            "column_role",
+            f"The {margins.survivors} holds the units still working. With the returns they make those shipped.",
+        )
     if total:
         cause = f"The {total} is the total of its row, and was not taken for the units shipped."
         named = says_returned(total) or _TOTAL.search(phrase(total.header))
         if named or shipped or margins.survivors or table.given("count"):
-            table.note(cause)
+            table.note("column_role", cause)
         else:
             effects = {"none": "if they are unknown", total.letter: "if every unit shipped has come back"}
-            table.warn(choice(cause, "count_column", effects).detail)
+            table.warn("doubtful_quantity", cause, "count_column", effects)
     if shipped is None or table.given("count"):
         return
     if all_came_back:
         cause = f"The {shipped} equals the returns in its row, and was read as if every unit had come back."
         effects = {shipped.letter: "if that is so", "none": "if the units shipped are unknown"}
-        table.warn(choice(cause, "count_column", effects).detail)
+        table.warn("doubtful_quantity", cause, "count_column", effects)
     elif not says_shipped(shipped) and scale_in(shipped.unit_text) == 1 and _has_other_words(shipped):
-        table.warn(f"The {shipped} was taken for the units shipped. If it counts others, set `count_column`.")
+        table.warn(
+            "doubtful_quantity",
+            f"The {shipped} was taken for the units shipped. If it counts others, set `count_column`.",
+        )
 
 
 def _has_other_words(column: Column) -> bool:

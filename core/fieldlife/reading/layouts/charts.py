@@ -43,10 +43,14 @@ class Chart:
         """Shipment i has its returns in the columns from `first[i]` up to `stop[i]`."""
         spans = [row[start:end] for row, start, end in zip(self.returns, first, stop, strict=True)]
         if blanks := sum(int(np.isnan(span).sum()) for span in spans):
-            self.table.note(f"Empty cells within a shipment's time in the field were read as no returns ({blanks:,}).")
+            self.table.note(
+                "ages", f"Empty cells within a shipment's time in the field were read as no returns ({blanks:,})."
+            )
         if self.shipped is None:
-            self.table.note("No column gives the units shipped, so only the returned units are known.")
-        self.table.note("Time is counted in the chart's periods, and a return failed at some time within its period.")
+            self.table.note("ages", "No column gives the units shipped, so only the returned units are known.")
+        self.table.note(
+            "ages", "Time is counted in the chart's periods, and a return failed at some time within its period."
+        )
         shipments = [
             shipment(
                 label=(self.label.texts[row][:_LONGEST_LABEL] or None) if self.label else None,
@@ -126,15 +130,16 @@ def _units(table: Table, periods: list[Column], margins: Margins, captions: list
         returns = chart_cells.rises(returns)
         complaint = "is less than the running total before it. Correct it, or empty it if it is still to come."
         _refuse(periods, returns < 0, complaint)
-        table.note("The cells are running totals, so each period's returns are the rise along its row.")
+        table.note("ages", "The cells are running totals, so each period's returns are the rise along its row.")
     if survivors := margins.survivors:
         implied = values[survivors] + np.nansum(returns, axis=1)
         if shipped is None:
             shipped = filled(survivors, implied)
         elif (rows := survivors.rows[np.abs(implied - shipped) > 0]).size:
             table.warn(
+                "survivors_disagree",
                 f"The {survivors} is not the units shipped less the returns, in {named_rows(rows.tolist())}. "
-                "Every unit that has not come back was taken to be working."
+                "Every unit that has not come back was taken to be working.",
             )
     return returns, shipped
 

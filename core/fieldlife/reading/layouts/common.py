@@ -67,7 +67,7 @@ def status_column(table: Table, *, modes: bool = True) -> Column | None:
         found = [one for one in table.candidates(None) if looks_like_status(one)]
         if len(found) == 1:
             found[0].role = "status"
-            table.warn(f"No header names the status, so {found[0]} was taken for it by its cells.")
+            table.warn("status_by_cells", f"No header names the status, so {found[0]} was taken for it by its cells.")
     return table.optional("status", *(("mode",) if modes else ()))
 
 

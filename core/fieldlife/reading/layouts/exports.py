@@ -84,7 +84,7 @@ def dated_cells(table: Table, entries: Entries, size: Column, returns: Column) -
     _refuse_repeats(returns, owner, entries.ended)
     working = shipped - np.bincount(owner, counts)
     size.refuse((working < 0)[owner], "is less than the returns of its shipment. Correct one.")
-    table.note(_NOTE)
+    table.note("ages", _NOTE)
     _warn_of_groups(table, first, owner)
     none = np.full(first.size, NO_DATE)
     survivors = Entries(entries.rows[first], entries.shipped[first], none, none != NO_DATE, working, none, none)
@@ -126,7 +126,7 @@ def chart_of_ages(table: Table, limits: ImportLimits) -> Chart | None:
         column = replace(_taken(returns, rows), header=str(step))
         column.texts[steps[rows] != step], column.numeric[steps[rows] != step] = "", False
         periods.append(column)
-    table.note(f"{_NOTE} The age is in {age}, and the returns are in {returns}.")
+    table.note("ages", f"{_NOTE} The age is in {age}, and the returns are in {returns}.")
     margins = Margins(_taken(label, first), _taken(size, first), None, None)
     return build_chart(table, periods, margins, [*table.titles, returns.header])
 
@@ -147,8 +147,9 @@ def _warn_of_groups(table: Table, first: Integers, owner: Integers) -> None:
         is_text = column not in table.used and not (column.dated or all(map(is_value, column.sample)))
         if is_text and (column.texts != column.texts[first][owner]).any():
             table.warn(
+                "shipments_merged",
                 f"Rows that differ in {column} were taken for one shipment, whose size counts once. If they are "
-                "shipments of their own, call that column Lot."
+                "shipments of their own, call that column Lot.",
             )
 
 

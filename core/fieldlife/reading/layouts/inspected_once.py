@@ -40,11 +40,13 @@ def read(table: Table, inspected: Column, failures: Column) -> Dataset:
             )
         if (seen == seen[0]).all() and (np.diff(failed) >= 0).all():
             table.warn(
+                "possible_reinspection",
                 "Each row was taken to be of different units. If the same units were inspected again, give only "
-                'the new "Failures" in each row, beside the units "At risk".'
+                'the new "Failures" in each row, beside the units "At risk".',
             )
     table.note(
-        f"The number of units inspected once, at each age, is in {inspected}, and of those failed in {failures}."
+        "ages",
+        f"The number of units inspected once, at each age, is in {inspected}, and of those failed in {failures}.",
     )
     has_failed, has_working = failed > 0, working > 0
     table.data_rows = np.concatenate((table.rows[has_failed], table.rows[has_working]))

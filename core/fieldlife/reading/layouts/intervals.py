@@ -36,9 +36,11 @@ def read(table: Table) -> Dataset:
     lower[np.isnan(lower)] = 0
     if count or start.letter == end.letter:
         lower, upper = close_bins(table, lower, upper)
-    table.note("Units failed after the start and by the end. No start means 0, and no end means still working.")
+    table.note("ages", "Units failed after the start and by the end. No start means 0, and no end means still working.")
     if np.isfinite(upper).all():
-        table.note("Every unit in the table failed. If others did not, add a row for them with a start and no end.")
+        table.note(
+            "ages", "Every unit in the table failed. If others did not, add a row for them with a start and no end."
+        )
     sources = {"lower": start, "upper": end, **windows, **({"counts": count} if count else {})}
     return list_data(table, lower, upper, sources, values, names, plain=False)
 
@@ -57,8 +59,9 @@ def _settle_start(table: Table, start: Column, lower: Floats, upper: Floats, fat
         raise choice(f"The {start} can be read in two ways.", "layout", effects)
     if (spanned | np.isnan(lower)).all() and (lower > 0).any() and words.startswith(("start", "begin")):
         table.warn(
+            "start_may_be_entry",
             f"Each failure was taken to lie between {start} and the end. If the start is the age at which the unit "
-            "came under observation, set `layout` to lives."
+            "came under observation, set `layout` to lives.",
         )
 
 
@@ -68,7 +71,7 @@ def _by_status(table: Table, status: Column, lower: Floats, upper: Floats, fates
     age = np.where(has_end, upper, lower)
     working, found_failed = fates == Fate.RIGHT, fates == Fate.LEFT
     if (working & has_end).any():
-        table.note("A survivor with an end was last seen working at that age.")
+        table.note("ages", "A survivor with an end was last seen working at that age.")
     status.refuse(
         found_failed & (lower > 0) & (lower < age), "has a start and an end. Call it an interval, or drop one."
     )

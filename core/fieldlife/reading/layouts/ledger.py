@@ -62,7 +62,10 @@ def read(table: Table, limits: ImportLimits) -> Dataset:
     if sale and ((entries.sold != NO_DATE) & (entries.sold <= as_of) & (entries.counts > 0)).any():
         entries, lag = waits.with_sales(entries)
     elif sale:
-        table.warn(f"No unit has a date up to {iso(as_of)} in {sale}, so all were taken to enter service as shipped.")
+        table.warn(
+            "no_sale_dates",
+            f"No unit has a date up to {iso(as_of)} in {sale}, so all were taken to enter service as shipped.",
+        )
     if claim:
         delay = waits.reporting_delay(entries)
     removed = ~entries.failed & (entries.ended < as_of)
@@ -81,7 +84,9 @@ def read(table: Table, limits: ImportLimits) -> Dataset:
                 if len(shares or ()) > 1:
                     cause = f"Some units left service without failing, so waits for a {role} cannot be allowed for."
                     raise choice(cause, f"{role}_column", {"none": "to leave those dates out"})
-            table.note("Some units left service without failing, so the result is a list of ages, not of shipments.")
+            table.note(
+                "ages", "Some units left service without failing, so the result is a list of ages, not of shipments."
+            )
             return censored_data(ages, entries.failed, entries.counts, ship, count)
         shipments = _by_day(entries, ages, as_of, DAYS_IN[period])
     if returns_only:
@@ -102,7 +107,7 @@ def _with_counts(table: Table, entries: Entries, back: Column) -> tuple[Entries,
     if returns and count:
         if status:
             status.refuse(~entries.failed & (entries.ended != NO_DATE), f"is no failure, but {returns} counts returns.")
-        table.note(f"The returns are in {returns}.")
+        table.note("ages", f"The returns are in {returns}.")
         entries = dated_cells(table, entries, count, returns)
     elif returns and not entries.failed.all():
         cause = f"The {returns} counts returns, and no column counts the other units. Add one with the units shipped."
@@ -110,7 +115,7 @@ def _with_counts(table: Table, entries: Entries, back: Column) -> tuple[Entries,
             raise table.ask(cause, "count", [], none="if each row is one unit")
         raise FileError(cause)
     elif count := count or returns:
-        table.note(f"The number of units is in {count}.")
+        table.note("ages", f"The number of units is in {count}.")
         entries = entries._replace(counts=filled(count, read_numbers(table, [], [count])[count]))
         if says_shipped(count) and entries.failed.all() and _repeats(entries):
             raise FileError(f"The {count} repeats each shipment's size. Add a column with the returns in each row.")
@@ -131,9 +136,9 @@ def _up_to(table: Table, entries: Entries, as_of: int, returns_only: bool) -> En
     late, sent = (entries.ended > as_of) | (entries.failed & (entries.filed > as_of)), entries.shipped <= as_of
     if (rows := entries.rows[late & entries.failed & sent]).size:
         fate = "Left out" if returns_only else "Counted as still working"
-        table.note(f"{fate}, because the return came after {iso(as_of)}: {named_rows(rows.tolist())}.")
+        table.note("ages", f"{fate}, because the return came after {iso(as_of)}: {named_rows(rows.tolist())}.")
     if (rows := np.unique(entries.rows[~sent])).size:
-        table.note(f"Left out as shipped after {iso(as_of)}: {named_rows(rows.tolist())}.")
+        table.note("ages", f"Left out as shipped after {iso(as_of)}: {named_rows(rows.tolist())}.")
     keep = sent & ~(late & returns_only)
     if not keep.any():
         raise question(f"The ledger has nothing up to {iso(as_of)}.", "as_of", to="a later day")
@@ -169,7 +174,7 @@ def _as_of(table: Table, order: DateOrder | None) -> int:
         cause = "A ledger does not show how long its unreturned units have been watched."
         raise question(cause, "as_of", to="the last day for which returns are known, such as 2025-05-31")
     day = calendars.last_day(text, order)
-    table.note(f"Returns are known up to {iso(day)}{'' if table.options.as_of else ', as the title says'}.")
+    table.note("ages", f"Returns are known up to {iso(day)}{'' if table.options.as_of else ', as the title says'}.")
     return day
 
 
@@ -184,7 +189,7 @@ def _returns_only(table: Table, entries: Entries) -> bool:
         )
         raise choice(cause, "returns_only", {"false": effects["false"]})
     if answer:
-        table.note("Only the returned units are known, so the data are right-truncated at each shipment's age.")
+        table.note("ages", "Only the returned units are known, so the data are right-truncated at each shipment's age.")
     return bool(answer)
 
 
@@ -192,11 +197,13 @@ def _ages(table: Table, entries: Entries, period: Period, as_of: int, origin: st
     days: Floats = (entries.ended - entries.shipped).astype(float)
     # Most distributions give no chance to a failure at age 0.
     if (same_day := entries.failed & (days == 0)).any():
-        table.note(f"Returns on the day of shipment were given an age of half a day ({same_day.sum():,} of the rows).")
+        table.note(
+            "ages", f"Returns on the day of shipment were given an age of half a day ({same_day.sum():,} of the rows)."
+        )
         days[same_day] = 0.5
     days[entries.failed & ~same_day & (entries.ended == entries.sold) & (entries.ended < as_of)] += 0.5
     length = "" if period == "day" else f" of {DAYS_IN[period]:g} days"
-    table.note(f"Ages run from the {origin}, in {period}s{length}. For another unit, set `period`.")
+    table.note("ages", f"Ages run from the {origin}, in {period}s{length}. For another unit, set `period`.")
     table.time_unit = f"{period}s"
     return days / DAYS_IN[period]
 
@@ -238,7 +245,7 @@ def _by_period(
     if at_once and start == "next_period":
         cause = f"Some units came back in the {period} they were shipped or sold."
         raise choice(cause, "ages_start", {"same_period": f"to start the ages in that {period}"})
-    table.note(f"Time is counted in {period}s, since the dates name no day. {AGES_START[start]}")
+    table.note("ages", f"Time is counted in {period}s, since the dates name no day. {AGES_START[start]}")
     table.time_unit = f"{period}s"
     skip = int(start == "next_period")
     indices, first, owner = np.unique(shipped, return_index=True, return_inverse=True)

@@ -76,8 +76,9 @@ class Waits(NamedTuple):
         early = entries.failed & (self._steps(entries.ended, entries.sold) > 0) & (entries.sold != NO_DATE)
         if early.any():
             self.table.warn(
+                "failed_before_sale",
                 f"Units that failed before their sale were taken to enter service as they failed: "
-                f"{named_rows(entries.rows[early].tolist())}."
+                f"{named_rows(entries.rows[early].tolist())}.",
             )
         entries = entries._replace(sold=np.where(early, entries.ended, entries.sold))
         units = entries.where(entries.counts > 0)
@@ -85,9 +86,10 @@ class Waits(NamedTuple):
         if not sold.all():
             return entries, self._sales_lag(units, sold)
         self.table.note(
+            "waits",
             "Every unit's own date of entering service is known, so ages run from it, and the units of one such date "
             "are a shipment. That is exact, where a `sales_lag` is only an average. Stock that is still unsold is "
-            "not in the ledger, and so not in a forecast."
+            "not in the ledger, and so not in a forecast.",
         )
         return units._replace(shipped=units.sold), [1.0]
 
@@ -102,8 +104,9 @@ class Waits(NamedTuple):
         # A unit that failed had been sold. If many of those have no date, an empty cell does not mean unsold.
         if units.counts[undated].sum() > _NOTABLE_SHARE * units.counts[units.failed].sum():
             self.table.warn(
+                "undated_sales",
                 "Many returned units have no sale date, so an empty one was read as unknown, and not as unsold. "
-                "`sales_lag` holds only if the units with a date sold as fast as the rest."
+                "`sales_lag` holds only if the units with a date sold as fast as the rest.",
             )
             # A claim often brings its sale date, so returned units are weighted to their share of all units.
             dated = [np.average(sold[kind], weights=units.counts[kind]) for kind in (~units.failed, units.failed)]
@@ -114,9 +117,10 @@ class Waits(NamedTuple):
         shares = censored_shares(np.where(sold, waits, ages)[known], sold[known], units.counts[known])
         if (unsold := shares[waits[sold].max() + 1 :].sum()) > _NOTABLE_SHARE:
             self.table.warn(
+                "unsold_stock",
                 f"About {unsold:.0%} of units wait longer than any sale so far. `sales_lag` has them sold as soon as "
                 "the ledger allows. If an empty sale date means unknown, and not unsold, the lag is too long: keep "
-                "the sale dates of the returned units only."
+                "the sale dates of the returned units only.",
             )
         how = "of all units. One with no sale date counts as still unsold"
         return self._finished("sales_lag", "sale", how, shares, int(sold.sum()), int(units.counts[sold].sum()))
@@ -125,8 +129,9 @@ class Waits(NamedTuple):
         returned = entries.where(entries.failed & (entries.counts > 0))
         if (undated := returned.filed == NO_DATE).any():
             self.table.warn(
+                "undated_claims",
                 "Failures with no claim date count as on file, but say nothing of the delay: "
-                f"{named_rows(returned.rows[undated].tolist())}."
+                f"{named_rows(returned.rows[undated].tolist())}.",
             )
         claims = returned.where(~undated)
         if not claims.rows.size:
@@ -141,8 +146,9 @@ class Waits(NamedTuple):
         shares, longest = truncated_shares(waits, windows, counts), int(windows.max())
         if not longest or shares[longest // 2 + 1 :].sum() > _NOTABLE_SHARE:
             self.table.warn(
+                "waits_cut_short",
                 f"`{name}` may be too short. The ledger cannot show a wait of over {longest:,} "
-                f"{self.grain}{'s' * (longest != 1)}, and its waits have not died out well before that."
+                f"{self.grain}{'s' * (longest != 1)}, and its waits have not died out well before that.",
             )
         return self._finished(name, role, how, shares, waits.size, max(round(counts.sum()), 1))
 
@@ -154,19 +160,21 @@ class Waits(NamedTuple):
                 if self.grain == "day":
                     raise question(cause, "period", ("week", "month", "quarter"))
                 raise question(cause, f"{role}_column", ("none",))
-            self.table.note(f"{cause} They are under 1% of all, and were cut to that.")
+            self.table.note("waits", f"{cause} They are under 1% of all, and were cut to that.")
             shares = np.append(shares[: MOST_WAITS - 1], shares[MOST_WAITS - 1 :].sum())
         self.table.note(
+            "waits",
             f"`{name}`, with a mean of {shares @ np.arange(shares.size):.3g} {self.period}s, comes from the {role} "
             f"dates {how}. Nonparametric curves, jackknives and bootstraps cannot use it: for those set "
-            f'`{role}_column` to "none".'
+            f'`{role}_column` to "none".',
         )
         if self.period == "day" and shares.size > _MANY_DAYS:
-            self.table.note('Waits in days make a forecast slow. For a quicker one, set `period` to "month".')
+            self.table.note("waits", 'Waits in days make a forecast slow. For a quicker one, set `period` to "month".')
         if units < _FEW_UNITS:
             self.table.warn(
+                "few_waits",
                 f"`{name}` rests on only {units} unit{'s' * (units != 1)} in {rows} row{'s' * (rows != 1)}. "
-                "Limits take it as known, so they are too narrow."
+                "Limits take it as known, so they are too narrow.",
             )
         found: list[float] = (shares / shares.sum()).tolist()
         return found

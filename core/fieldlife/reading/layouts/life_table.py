@@ -40,13 +40,13 @@ def read(table: Table, layout: Layout) -> Dataset:
         if extra:
             raise extra[0].fault(0, "is in a second column of its kind. Merge the two, or remove one.")
     table.used += [failing, *risks, *others]
-    table.note(f"The number of units that failed is in {failing}.")
+    table.note("ages", f"The number of units that failed is in {failing}.")
     values = read_ages(table, [one for one in (start, end) if one], [failing, *risks, *others])
     for column in (failing, *risks, *others):
         counts = filled(column, values[column]) if column in risks else values[column]
         column.refuse((counts < 0) | (counts > 1e15), "is not a number of units.")
         if (blank := np.isnan(counts)).any():
-            table.note(f"Empty cells in {column} were read as 0: {named_rows(table.rows[blank].tolist())}.")
+            table.note("ages", f"Empty cells in {column} were read as 0: {named_rows(table.rows[blank].tolist())}.")
             counts[blank] = 0
     failures, upper = values[failing], values[end] if start else filled(end, values[end])
     lower = np.nan_to_num(values[start]) if start else np.append(0.0, upper[:-1]) if layout == "intervals" else upper
@@ -67,7 +67,7 @@ def read(table: Table, layout: Layout) -> Dataset:
         names = ("failures", "failure_counts", "survivors", "survivor_counts")
         fields = {name: column.tolist() for name, column in zip(names, columns, strict=True)}
         return checked(dataset("censored", **fields), lambda _: None)
-    table.note(f"Units failed after the {'start' if start else 'inspection before'}, and by the age in {end}.")
+    table.note("ages", f"Units failed after the {'start' if start else 'inspection before'}, and by the age in {end}.")
     data = dataset(
         "intervals",
         lower=np.concatenate((lower[failed], ages[left])).tolist(),
@@ -86,11 +86,11 @@ def _leaving(
         given = values[other]
         gone = given[:-1] - failures[1:] - given[1:]
         if _LEAVE.search(phrase(other.header)) or (gone < 0).any():
-            table.note(f"The units in {other} were last seen, still working, at the end of their row.")
+            table.note("ages", f"The units in {other} were last seen, still working, at the end of their row.")
             return given
         doubt = 'may count all the units still working, or only those that left. Head the column "Withdrawn" if so.'
         other.refuse(np.append(False, gone > 0), f'{doubt} Otherwise give the units "At risk" as each row starts.')
-        table.note(f"The {other} counts all the units still working at the end of each row.")
+        table.note("ages", f"The {other} counts all the units still working at the end of each row.")
         return np.append(gone, given[-1])
     working = values[risk] - failures
     leaving: Floats = working - np.append(values[risk][1:], 0.0)
@@ -98,7 +98,9 @@ def _leaving(
     risk.refuse(np.append(False, leaving[:-1] < 0), "is more than the row before left working. Correct one of them.")
     if other and not np.array_equal(values[other], working):
         other.refuse(np.append(values[other][:-1] != leaving[:-1], False), f"does not agree with {risk}.")
-    table.note(f"The {risk} is for the start of each row. Units missing from the next row left, working, at its end.")
+    table.note(
+        "ages", f"The {risk} is for the start of each row. Units missing from the next row left, working, at its end."
+    )
     return leaving
 
 

@@ -33,8 +33,9 @@ def read(table: Table) -> Dataset:
     count = count_column(table, *(() if status else ("returns",)))
     if count and count.role == "returns":
         table.warn(
+            "failures_only",
             f"The failures in {count} were taken to be at exactly those ages, and to be all the units. If inspections "
-            'found them, or other units still worked, add a column of the units "At risk".'
+            'found them, or other units still worked, add a column of the units "At risk".',
         )
     if (failures := table.candidates("returns")) and not table.given("count"):
         cause = f"The {failures[0]} counts failures beside a status. Give failures and survivors rows of their own."
@@ -45,7 +46,7 @@ def read(table: Table) -> Dataset:
             cause = f"The {starts[0]} may be the age at which each unit came under observation."
             raise table.ask(cause, "left_truncation", starts, none="to leave it out")
         table.use("left_truncation", starts[0])
-        table.note(f"Each unit came under observation at the age in {starts[0]}, which left-truncates its row.")
+        table.note("ages", f"Each unit came under observation at the age in {starts[0]}, which left-truncates its row.")
         windows["left_truncation"] = starts[0]
     values = read_ages(table, [bare, *windows.values()], [count] if count else [])
     ages = filled(time, values[bare])
@@ -67,7 +68,7 @@ def _time_column(table: Table) -> Column:
     for end in table.candidates("upper") if table.candidates("lower", "left_truncation") else ():
         if re.search(r"\b(?:stop|exit)\b", phrase(end.header)) and not table.given("time"):
             table.use("time", end)
-            table.note(f"The time is in {end}.")
+            table.note("ages", f"The time is in {end}.")
             return end
     time = table.required("time", "upper")
     words = phrase(time.header)
@@ -76,7 +77,10 @@ def _time_column(table: Table) -> Column:
         raise table.ask(cause, "time", [time, *table.candidates("time")])
     in_years = time.sample and all(re.fullmatch(r"(?:19[5-9]|20[0-4])\d", text) for text in time.sample)
     if _NO_AGE.search(words) or (in_years and re.search(r"\b(?:years?|yr|jahr)\b", words)):
-        table.warn(f"The {time} was read as each unit's age, but may hold something else. Check `time_column`.")
+        table.warn(
+            "doubtful_time",
+            f"The {time} was read as each unit's age, but may hold something else. Check `time_column`.",
+        )
     return time
 
 
@@ -88,14 +92,20 @@ def _fate_of_all(table: Table, time: Column) -> Fate:
     summaries = [one for one in table.left_out if one.role in _SUMMARIES or _CURVE.search(phrase(one.header))]
     if table.given("status"):
         if Fate.RIGHT in said:
-            table.warn(f"Every unit counts as failed, as `status_column` says, but {time} speaks of survivors.")
+            table.warn(
+                "survivors_as_failed",
+                f"Every unit counts as failed, as `status_column` says, but {time} speaks of survivors.",
+            )
     elif summaries and said != {Fate.EXACT}:
         raise FileError(
             f"The {summaries[0]} describes a population, and no column says which units failed. Give each row a "
             'status, or make this a life table, with new "Failures" beside "At risk" or "Withdrawn".'
         )
     elif said == {Fate.RIGHT} and not others:
-        table.warn(f"Every unit counts as still working, as {time} says. If all failed, set `status_column` to none.")
+        table.warn(
+            "no_failures",
+            f"Every unit counts as still working, as {time} says. If all failed, set `status_column` to none.",
+        )
         return Fate.RIGHT
     elif Fate.RIGHT in said:
         cause = f"The {time} speaks of units that did not fail, and no header says which they are."
@@ -107,12 +117,12 @@ def _fate_of_all(table: Table, time: Column) -> Fate:
         )
     elif said != {Fate.EXACT} or others or table.candidates("survivors", "at_risk"):
         raise table.ask("No header says which units failed.", "status", others, none="to count every unit as failed")
-    table.note("There is no status column, so every unit counts as failed.")
+    table.note("ages", "There is no status column, so every unit counts as failed.")
     return Fate.EXACT
 
 
 def _with_marks(table: Table, time: Column, marks: Fates, fates: Fates | None) -> Fates:
-    table.note(f"In {time}, + or > marks a unit that was still working, and < one that was found failed.")
+    table.note("ages", f"In {time}, + or > marks a unit that was still working, and < one that was found failed.")
     if fates is None:
         return marks
     marked = marks != Fate.EXACT

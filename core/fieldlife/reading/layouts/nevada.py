@@ -50,13 +50,13 @@ def read(chart: Chart) -> Dataset:
         first < 0, "has no column for its first period in the field. Add the missing periods, or remove the row."
     )
     if timing.known < width:
-        table.note(f"Left out as ending after `as_of`: the periods from {chart.periods[timing.known]} on.")
+        table.note("ages", f"Left out as ending after `as_of`: the periods from {chart.periods[timing.known]} on.")
     elif np.isnan(chart.returns[:, -1]).all() and not table.options.as_of:
         cause = f"The {chart.periods[-1]} is empty: it may have had no returns, or it may lie in the future."
         if undated:
             raise FileError(f"{cause} Write 0 in it, or remove it.")
         raise question(cause, "as_of", to="the last day for which returns are known")
-    table.note(AGES_START[start])
+    table.note("ages", AGES_START[start])
     return chart.dataset(first, np.full(own.size, timing.known))
 
 
@@ -83,7 +83,7 @@ def _numbered(chart: Chart, numbers: Integers) -> _Timing:
     labels = [period_number(text) for text in chart.label.texts] if chart.label and chart.label.role != "name" else []
     if labels and None not in labels:
         return _Timing(tuple((np.array(labels) - numbers[0]).tolist()), numbers.size)
-    chart.table.note("The shipments were taken to be one period apart, in the order of their rows.")
+    chart.table.note("ages", "The shipments were taken to be one period apart, in the order of their rows.")
     shift = chart.table.options.ages_start != "same_period"
     return _Timing(tuple(range(-shift, len(chart.returns) - shift)), numbers.size)
 
@@ -119,7 +119,7 @@ def _without_years(chart: Chart) -> _Timing:
         if (ends := np.flatnonzero((apart if dated else apart % 12) == 0)).size != 1:
             raise FileError("The months have no year, and `as_of` does not end just one of them. Remove it.", "as_of")
         known = int(ends[0]) + 1
-    table.note("Each column of returns is one month. Months with no year were taken to follow each other.")
+    table.note("ages", "Each column of returns is one month. Months with no year were taken to follow each other.")
     table.time_unit = "months"
     return _Timing(tuple(own.tolist()), known)
 
@@ -172,7 +172,7 @@ def _dated(chart: Chart) -> _Timing:
     timing, periods = timings.popitem()
     if not timing.known:
         raise question("No period of the chart ends by the as-of date.", "as_of", to="a later day")
-    table.note(f"Each column of returns is one {' or one '.join(periods)}.")
+    table.note("ages", f"Each column of returns is one {' or one '.join(periods)}.")
     table.time_unit = f"{periods[0]}s" if len(set(periods)) == 1 else None
     return timing
 

@@ -24,8 +24,8 @@ def read(chart: Chart) -> Dataset:
         lengths = _from_as_of(chart, dated, table.options.as_of, int(chart.numbers[0]))
     else:
         _check_lengths(chart, dated, lengths)
-        table.note("Each shipment's age is the last period that is filled in for it.")
-    table.note(f"Ages start at {chart.periods[0]}: its returns have an age from 0 to 1.")
+        table.note("ages", "Each shipment's age is the last period that is filled in for it.")
+    table.note("ages", f"Ages start at {chart.periods[0]}: its returns have an age from 0 to 1.")
     return chart.dataset(np.zeros_like(lengths), lengths)
 
 
@@ -39,7 +39,9 @@ def _check_lengths(chart: Chart, dated: Column | None, lengths: Integers) -> Non
     if dated is None:
         chart.refuse(gaps, "leaves its shipment's age in doubt. Write 0 for a period with no returns.")
         if padded:
-            chart.table.note("The later shipments end in zeros. Empty any such cell whose period is still to come.")
+            chart.table.note(
+                "ages", "The later shipments end in zeros. Empty any such cell whose period is still to come."
+            )
         return
     agree = False
     for shipped, _ in _ship_periods(chart, dated):
@@ -67,7 +69,9 @@ def _from_as_of(chart: Chart, dated: Column, as_of: str, first_number: int) -> I
     )
     chart.table.time_unit = f"{period}s"
     start = f"the {period} of shipment" if same else f"the {period} after shipment"
-    chart.table.note(f"Each shipment's age runs from {start} to `as_of`, or to the last column if that is sooner.")
+    chart.table.note(
+        "ages", f"Each shipment's age runs from {start} to `as_of`, or to the last column if that is sooner."
+    )
     return lengths
 
 

@@ -30,7 +30,7 @@ def truncation_columns(table: Table, time: Column) -> dict[str, Column]:
         if later != earlier:
             side = "right" if later else "left"
             table.use(f"{side}_truncation", column)
-            table.note(f"The {side} truncation is in {column}, whose ages allow no other side.")
+            table.note("column_role", f"The {side} truncation is in {column}, whose ages allow no other side.")
             return {f"{side}_truncation": column}
     cause = f"The {column} does not say which side is truncated. For the right, use `right_truncation_column`."
     raise table.ask(cause, "left_truncation", unclear, none="to leave it out")
@@ -39,7 +39,7 @@ def truncation_columns(table: Table, time: Column) -> dict[str, Column]:
 def _by_side(table: Table, ages: Column, sides: Column) -> dict[str, Column]:
     """One column of ages, and one that says of each whether it truncates on the left or on the right."""
     table.used += [ages, sides]
-    table.note(f"The truncation is in {ages}, on the side that {sides} gives.")
+    table.note("column_role", f"The truncation is in {ages}, on the side that {sides} gives.")
     texts, codes = distinct(sides.texts)
     words = [phrase(text) for text in texts]
     rows = {role: np.array([bool(re.fullmatch(side, one)) for one in words])[codes] for role, side in _SIDES.items()}

@@ -47,15 +47,16 @@ def find(table: Table) -> tuple[Column, Column] | None:
 
 def read(table: Table, failures: Column, survivors: Column) -> Dataset:
     table.used += [failures, survivors]
-    table.note(f"The ages of failures are in {failures}, and those of survivors in {survivors}.")
+    table.note("ages", f"The ages of failures are in {failures}, and those of survivors in {survivors}.")
     count = count_column(table)
     values = read_ages(table, [failures, survivors], [count] if count else [])
     columns = {"failure": failures, "survivor": survivors}
     rows = {kind: np.flatnonzero(~np.isnan(values[column])) for kind, column in columns.items()}
     if rows["failure"].size == rows["survivor"].size == table.rows.size:
         table.warn(
+            "lists_may_be_counts",
             f"Each number in {failures} and {survivors} was read as the age of a different unit. If they are counts, "
-            "or two ages of one unit, give each row one age and a status."
+            "or two ages of one unit, give each row one age and a status.",
         )
     fields = {f"{kind}s": values[column][rows[kind]].tolist() for kind, column in columns.items()}
     if count:

@@ -95,7 +95,8 @@ def read_columns(sales: Source, claims: Source) -> tuple[Sales, Claims]:
     start = sales.required("date", _LOT._replace(headers=(*kinds, _WHEN, "")))
     if lot and len({_kind(lot), _kind(start)} - {None}) > 1:
         claims.table.warn(
-            f"The {lot} was matched with the sales' {start}. If they date different events, lots are mixed."
+            "lots_mixed",
+            f"The {lot} was matched with the sales' {start}. If they date different events, lots are mixed.",
         )
     own = PRODUCT if product else _PRODUCT_SOLD
     sold = sales.optional("product", own) or (sales.optional("product", _PRODUCT_SOLD) if product else None)

@@ -8,6 +8,7 @@ import numpy as np
 from fieldlife.arrays import Floats
 from fieldlife.data.shipments import MOST_WAITS
 from fieldlife.data.waits import truncated_shares
+from fieldlife.notices import Notice, note, warning
 from fieldlife.reading.calendars import NO_DATE, iso, period_index
 from fieldlife.reading.choices import choice
 from fieldlife.reading.datasets import shipment, shipments_data
@@ -34,8 +35,7 @@ class Join:
         self.sale_rows = np.flatnonzero(sieves[0].kept & (sales.counts > 0))
         self.rows = np.flatnonzero(sieves[1].kept)
         self.sold, self.lots, self.failed = map(self._ago, (sales.days, found.days, claims.days))
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.notes: list[Notice] = []
 
     def parts(self, options: PartsOptions, limits: ImportLimits) -> list[dict[str, Any]]:
         found, sales, claims = self.found, self.sales, self.claims
@@ -52,7 +52,9 @@ class Join:
         if found.parts_are_products:
             claimed |= {code: ordered[:0] for code in np.unique(found.sold[sold]).tolist() if code not in claimed}
         elif np.unique(found.sold[sold]).size > 1:
-            self.notes.append("Each part is taken to be in every unit of the products that it has claims in.")
+            self.notes.append(
+                note("parts", "Each part is taken to be in every unit of the products that it has claims in.")
+            )
         common, parts, size = self._common_delay(), [], 0
         for code, rows in sorted(claimed.items(), key=lambda pair: found.names[pair[0]]):
             shipped = units[np.unique(found.products[rows]) if rows.size else [code]].sum(axis=0)
@@ -70,7 +72,7 @@ class Join:
             data = shipments_data(entries, reporting_delay=delay)
             parts.append({"name": found.names[code], "data": data, **self._cost(rows)})
         if claims.costs is not None:
-            self.notes.append("A part's cost of a failure is the mean over its claims that have a cost.")
+            self.notes.append(note("costs", "A part's cost of a failure is the mean over its claims that have a cost."))
         return parts
 
     def _ago(self, days: Integers) -> Integers:
@@ -83,21 +85,36 @@ class Join:
         if at_once and start == "next_period":
             cause = f"Some units failed in the {self.period} they were sold."
             raise choice(cause, "ages_start", {"same_period": f"to start the ages in that {self.period}"})
-        self.notes.append(f"Time is counted in {self.period}s, and each {self.period}'s sales are one lot.")
-        self.notes.append(AGES_START[start])
+        self.notes.append(
+            note("ages", f"Time is counted in {self.period}s, and each {self.period}'s sales are one lot.")
+        )
+        self.notes.append(note("ages", AGES_START[start]))
         return int(start == "next_period")
 
     def _common_delay(self) -> list[float] | None:
         if self.claims.filed is None or (delay := self._delay(self.rows)) is None:
             return None
         self.notes.append(
-            f"`reporting_delay` comes from the dates of filing: {delay[0]:.0%} of failures are on file within their "
-            f"own {self.period}. A part with under {_FEW_CLAIMS} claims has the delay of all the parts together."
+            note(
+                "waits",
+                f"`reporting_delay` comes from the dates of filing: {delay[0]:.0%} of failures are filed within their "
+                f"own {self.period}. A part with under {_FEW_CLAIMS} claims has the delay of all the parts together.",
+            )
         )
         if (undated := np.count_nonzero(self.claims.filed[self.rows] == NO_DATE)) > 0:
-            self.warnings.append(f"Claims with no date of filing ({undated:,}) count, but say nothing of the delay.")
+            self.notes.append(
+                warning(
+                    "undated_claims",
+                    f"Claims with no date of filing ({undated:,}) count, but say nothing of the delay.",
+                )
+            )
         if sum(delay[int(self.failed[self.rows].max()) // 2 + 1 :]) > 0.05:
-            self.warnings.append("`reporting_delay` may be too short: the waits have not died out within the history.")
+            self.notes.append(
+                warning(
+                    "waits_cut_short",
+                    "`reporting_delay` may be too short: the waits outlast half the history.",
+                )
+            )
         return delay
 
     def _delay(self, rows: Integers) -> list[float] | None:

@@ -31,7 +31,7 @@ class Sieve:
         if rows:
             self.kept &= ~flags
             text = f"Left out {len(rows):,} {self.noun}{'s' * (len(rows) > 1)} {cause}: {named_rows(rows)}. {advice}"
-            (self.table.warn if misleads else self.table.note)(text.strip())
+            (self.table.warn if misleads else self.table.note)("rows_left_out", text.strip())
 
     def repeats(self, keys: Integers, days: Integers) -> Flags:
         """The rows that have the key of an earlier one. A key of `NONE` matches nothing."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fieldlife.notices import Notice, note
 from fieldlife.reading.calendars import DAYS_IN, NO_DATE, iso, last_day, last_whole_period, period_index
 from fieldlife.reading.choices import choice
 from fieldlife.reading.errors import FileError, question
@@ -42,7 +43,7 @@ def join_tables(first: Any, second: Any, options: PartsOptions, limits: ImportLi
         Source("claims", first if shared else second, options, limits, shared=shared),
     )
     sales, claims = read_columns(*sources)
-    period, notes = _period(sales, claims, options), list[str]()
+    period, notes = _period(sales, claims, options), list[Notice]()
     last = _last_period(sources, claims, period, notes)
     sieves = sales_rows, claim_rows = Sieve(sources[0], "row"), Sieve(sources[1], "claim")
     latest = claims.days if claims.filed is None else np.maximum(claims.days, claims.filed)
@@ -55,22 +56,22 @@ def join_tables(first: Any, second: Any, options: PartsOptions, limits: ImportLi
         claims.filed is not None
         and (early := claim_rows.kept & (claims.filed != NO_DATE) & (claims.filed < claims.days)).any()
     ):
-        sources[1].table.warn(f"Claims filed before their failure ({early.sum():,}) count as filed at once.")
+        sources[1].table.warn(
+            "filed_before_failure", f"Claims filed before their failure ({early.sum():,}) count as filed at once."
+        )
     if not claim_rows.kept.any():
-        causes = " ".join(text for texts in sources[1].remarks() for text in texts if " Left out " in text)
+        causes = " ".join(one.text for one in sources[1].notices() if one.code == "rows_left_out")
         raise FileError(f"No claim is left to count. {causes}")
     join = Join(sales, claims, found, sieves, period, last)
     parts = join.parts(options, limits)
     counts = ClaimCounts(read=claim_rows.kept.size, used=join.rows.size, **{"repeat": 0, **claim_rows.counts})
     how = "serial number" if sales.serial else "period of building or sale"
     summary = f"Of {counts.read:,} claims, {counts.used:,} were matched to the sales by {how}. Parts: {len(parts):,}."
-    (sales_notes, sales_warnings), (claim_notes, claim_warnings) = (source.remarks() for source in sources)
     return PartsReading(
         parts,
         counts,
         f"{period}s",
-        [summary, *notes, *join.notes, *sales_notes, *claim_notes],
-        [*claim_warnings, *sales_warnings, *join.warnings],
+        notices=[note("claims_matched", summary), *notes, *join.notes, *sources[0].notices(), *sources[1].notices()],
     )
 
 
@@ -87,7 +88,7 @@ def _period(sales: Sales, claims: Claims, options: PartsOptions) -> Period:
     return options.period
 
 
-def _last_period(sources: tuple[Source, Source], claims: Claims, period: Period, notes: list[str]) -> int:
+def _last_period(sources: tuple[Source, Source], claims: Claims, period: Period, notes: list[Notice]) -> int:
     """The index of the last period whose claims are all known. Part of one would look like a fall."""
     options = sources[1].options
     if (text := options.as_of or stated_as_of(sources[1].table)) is None:
@@ -103,9 +104,12 @@ def _last_period(sources: tuple[Source, Source], claims: Claims, period: Period,
     day = last_day(text, options.date_order or claims.order)
     last = last_whole_period(day, period)
     partly = f" Only whole {period}s count." * bool(last != period_index(np.array([day]), period)[0])
-    notes.append(f"Claims are known up to {iso(day)}{'' if options.as_of else ', as the title says'}.{partly}")
+    notes.append(
+        note("as_of", f"Claims are known up to {iso(day)}{'' if options.as_of else ', as the title says'}.{partly}")
+    )
     if (silent := last - int(period_index(claims.days, period).max())) > 0 and claims.days.size >= 100:
         sources[1].table.warn(
-            f"None is dated in the last {silent:,} of the {period}s. If `as_of` is too late, a rise is hidden."
+            "no_recent_claims",
+            f"None is dated in the last {silent:,} of the {period}s. If `as_of` is too late, a rise is hidden.",
         )
     return last

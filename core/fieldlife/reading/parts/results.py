@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from fieldlife.errors import InputError
+from fieldlife.notices import Noticed
 from fieldlife.portfolios.parts import Part
 from fieldlife.reading.datasets import observations
 from fieldlife.results import Result
@@ -31,15 +32,14 @@ class ClaimCounts(Result):
 
 
 @dataclass(frozen=True)
-class PartsReading(Result):
+class PartsReading(Noticed):
     """Sales and claims as a dataset for each part, and how they were read."""
 
     datasets: list[dict[str, Any]] = field(repr=False)
     """The parts as plain lists, in the form that a portfolio job takes as `parts`."""
     claims: ClaimCounts
     time_unit: str
-    notes: list[str]
-    warnings: list[str]
+    notes: list[str] = field(init=False, default_factory=list)
 
     @cached_property
     def parts(self) -> list[Part]:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
+from fieldlife.notices import Notice, note, warning
 from fieldlife.reading.delimited import read_delimited
 from fieldlife.reading.errors import FileError, listed, question, quoted
 from fieldlife.reading.frames import is_frame, read_frame
@@ -63,12 +64,19 @@ class Source:
             parameter = (
                 f"{self.side}_{error.parameter}" if error.parameter in ("sheet", "header_row") else error.parameter
             )
-            raise type(error)(self._own(error.detail), parameter, error.choices) from None
+            raise type(error)(self._own(error.detail), parameter, error.choices, error.code) from None
 
-    def remarks(self) -> tuple[list[str], list[str]]:
-        """The notes and the warnings."""
-        unused = [f"Not used: {listed(self.table.left_out)}."] * bool(self.table.left_out)
-        return list(map(self._own, self.table.notes + unused)), list(map(self._own, self.table.warnings))
+    def notices(self) -> list[Notice]:
+        unused = [note("columns_not_used", f"Not used: {listed(self.table.left_out)}.")] * bool(self.table.left_out)
+        return [
+            replace(
+                one,
+                message=self._own(one.message),
+                marked=self._own(one.marked or one.message),
+                field=f"/{self.side}_sheet" if one.field == "/sheet" else one.field,
+            )
+            for one in self.table.notices + unused
+        ]
 
     def given(self, name: str) -> str | None:
         return getattr(self.options, f"{self.side}_{name}_column", None)
@@ -94,7 +102,7 @@ class Source:
     def optional(self, name: str, role: Role) -> Column | None:
         if column := self.find(name, role):
             self.table.used.append(column)
-            self.table.note(f"{role.holds[0].upper()}{role.holds[1:]} is in {column}.")
+            self.table.note("column_role", f"{role.holds[0].upper()}{role.holds[1:]} is in {column}.")
         return column
 
     def required(self, name: str, role: Role) -> Column:
@@ -121,7 +129,7 @@ class Source:
         return f"{self.side.capitalize()}: " + re.sub(r"`(sheet|header_row)`", rf"`{self.side}_\1`", text)
 
     def _table(self, content: Any, given: ImportOptions, limits: ImportLimits, shared: bool) -> Table:
-        notes: list[str] = []
+        notes: list[Notice] = []
         if is_frame(content):
             grid = read_frame(content, limits, notes)
         else:
@@ -133,7 +141,7 @@ class Source:
         if given.header_row is None:
             given = replace(given, header_row=_header_row(grid))
         table = find_table(grid, given, notes)
-        table.warnings += grid.warnings
+        notes += [warning("short_rows", text) for text in grid.warnings]
         if grid.sheet:
             apply_details(table, grid.sheet)
         if not table.columns:

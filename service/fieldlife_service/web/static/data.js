@@ -34,11 +34,8 @@ function announce(result) {
   for (const listener of listeners) listener(result?.data ?? null);
 }
 
-/** A warning that names an option and its values, in the form of a question. */
-function asQuestion(detail) {
-  const [, parameter, ways = ""] = detail.match(/Set `(\w+)` to (".*)/) ?? [];
-  return { detail, parameter, choices: [...ways.matchAll(/(?:^|\bor (?:to )?)"([^"]+)"/g)].map((match) => match[1]) };
-}
+/** A notice, in the form of a question about the option that would settle it. */
+const asQuestion = ({ message, field, choices }) => ({ detail: message, parameter: field?.slice(1), choices });
 
 async function imported(file, { answers, relations }, signal) {
   const names = Object.keys(relations);
@@ -76,7 +73,7 @@ function read(file, choices = { answers: {}, relations: {} }) {
       if (error.body?.parameter && error.body.parameter !== "covariate_columns") return ask(error.body);
       return [verdict("That did not work", false, explained(error)), undo];
     }
-    const doubt = result.warnings.map(asQuestion).find(({ parameter, choices: ways }) =>
+    const doubt = result.notices.filter(({ level }) => level === "warning").map(asQuestion).find(({ parameter, choices: ways }) =>
       ASKED_FIRST.includes(parameter) && ways.length && !(parameter in choices.answers));
     if (doubt) return ask(doubt);
     if (!file.last) result = await withGuesses(result, signal);
