@@ -86,7 +86,9 @@ def warned(cell, returns, samples, seed=0):
     for sample in islice(samples_of(cell, returns, seed), samples):
         result = fieldlife.forecast(sample.data(), "weibull", periods=HORIZON, warranty=sample.warranty)
         # Without a warranty every such forecast says that `remaining` is every unit. That is no warning of a miss.
-        warns = any("every unit fails in the end" not in note for note in result.warnings)
+        warns = any(
+            one.level == "warning" and one.code not in ("no_end_of_life", "all_may_fail") for one in result.notices
+        )
         held = holds(result.periods[-1].cumulative, sample.truth)
         rows.append((held, warns, not (held or warns)))
     return np.mean(rows, axis=0)

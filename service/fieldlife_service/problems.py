@@ -17,6 +17,23 @@ _MOST_ERRORS = 20
 _LONGEST_TEXT = 500
 # RFC 9110's names. Python took them up in 3.13, and a title must not change with the interpreter.
 _RENAMED = {413: "Content Too Large", 414: "URI Too Long", 416: "Range Not Satisfiable", 422: "Unprocessable Content"}
+_CODES = {
+    400: "bad_request",
+    401: "unauthorized",
+    403: "forbidden",
+    404: "not_found",
+    405: "method_not_allowed",
+    408: "timeout",
+    409: "conflict",
+    413: "too_large",
+    414: "too_large",
+    415: "not_json",
+    422: "invalid_value",
+    429: "too_many_jobs",
+    431: "too_large",
+    500: "internal_error",
+    503: "unavailable",
+}
 _MEANINGS = {
     401: "The service has keys, and the request holds none of them.",
     403: "The service has no keys, and the request names an unknown host or comes from another site's page.",
@@ -28,6 +45,14 @@ _MEANINGS = {
     422: "The request cannot be used, or needs more work than a limit allows. `errors` says where and what to do.",
     429: "The caller has too many unfinished jobs.",
     503: "The service is busy or stopping, or cannot use its job database.",
+}
+# Pydantic's names for its errors may change with its releases, and ours may not.
+_FAULT_CODES = {
+    "missing": "missing_field",
+    "union_tag_not_found": "missing_field",
+    "extra_forbidden": "unknown_field",
+    "json_invalid": "invalid_json",
+    "too_long": "too_large",
 }
 _ADVICE = {
     "missing": "This field is required. Add it.",
@@ -46,6 +71,8 @@ class Fault(Schema):
     """A JSON Pointer to the value at fault, in the request as sent."""
     detail: str
     """What to do about it."""
+    code: str
+    """The kind of fault, as a word that does not change between releases."""
 
 
 class Problem(Schema):
@@ -59,6 +86,8 @@ class Problem(Schema):
     """The HTTP status."""
     detail: str
     """What went wrong, and what to do."""
+    code: str
+    """The kind of problem, as a word that does not change between releases. For a 422, that of the first error."""
     errors: list[Fault] = Field(default_factory=list)
     """For a 422, the values at fault (the first 20)."""
 
@@ -66,21 +95,23 @@ class Problem(Schema):
         return Response(self.model_dump_json(), self.status, headers, MEDIA_TYPE)
 
 
-def problem(status: int, detail: str) -> Problem:
-    return Problem(title=_RENAMED.get(status) or HTTPStatus(status).phrase, status=status, detail=detail)
+def problem(status: int, detail: str, code: str | None = None) -> Problem:
+    title = _RENAMED.get(status) or HTTPStatus(status).phrase
+    return Problem(title=title, status=status, detail=detail, code=code or _CODES.get(status, "error"))
 
 
-def unprocessable(faults: Iterable[tuple[Sequence[str | int], str]]) -> Problem:
-    errors = [Fault(pointer=_pointer(place), detail=detail[:_LONGEST_TEXT]) for place, detail in faults]
+def unprocessable(faults: Iterable[InputError]) -> Problem:
+    errors = [Fault(pointer=_pointer(one.place), detail=one.detail[:_LONGEST_TEXT], code=one.code) for one in faults]
     first = errors[0]
     summary = f"{first.pointer}: {first.detail}" if first.pointer else first.detail
-    return problem(422, summary).model_copy(update={"errors": errors})
+    return problem(422, summary, first.code).model_copy(update={"errors": errors})
 
 
 def from_core(error: InputError | ConvergenceError, *, prefix: tuple[str, ...] = ()) -> Problem:
     if isinstance(error, InputError):
-        return unprocessable([((*prefix, *error.place), error.detail)])
-    return unprocessable([(prefix, f"The solver did not converge on this input, so no number is given. {error}")])
+        return unprocessable([error.within(*prefix)])
+    detail = f"The solver did not converge on this input, so no number is given. {error}"
+    return unprocessable([InputError(prefix, detail, "not_converged")])
 
 
 def from_validation(errors: Sequence[Any], body: Any, *, prefix: tuple[str, ...] = ()) -> Problem:
@@ -104,7 +135,8 @@ def from_validation(errors: Sequence[Any], body: Any, *, prefix: tuple[str, ...]
             options = error["ctx"].get("expected_tags")
             place.append(tag)
             detail = f"Use one of: {options}." if options else _ADVICE["missing"]
-        faults.append(([*prefix, *place], detail))
+        code = _FAULT_CODES.get(error["type"], "wrong_type" if error["type"].endswith("_type") else "invalid_value")
+        faults.append(InputError((*prefix, *place), detail, code))
     return unprocessable(faults)
 
 

@@ -66,7 +66,7 @@ async def _parse(request: Request) -> Any:
         parsed = jiter.from_json(body, allow_inf_nan=True, catch_duplicate_keys=True)
     except ValueError as error:
         advice = " It is nested far deeper than FIELDLIFE_MAX_DEPTH." if "recursion" in str(error) else ""
-        raise InputError((), f"The body is not valid JSON: {error}.{advice}") from error
+        raise InputError((), f"The body is not valid JSON: {error}.{advice}", "invalid_json") from error
     if isinstance(parsed, dict | list):
         limits.check_parsed(parsed, request.app.state.settings)
     return parsed

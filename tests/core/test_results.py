@@ -80,9 +80,9 @@ def test_data_without_an_estimate_show_the_reason_and_keep_their_table():
         assert result.to_rows() == []
 
 
-def test_a_forecast_keeps_its_data_out_of_its_fields():
+def test_a_forecast_keeps_its_data_out_of_its_answer():
     forecast = fieldlife.forecast(fieldlife.shipments([fieldlife.Shipment(shipped=90, returns=[3, 2])]), periods=2)
-    assert forecast.to_dict() == dataclasses.asdict(forecast)
+    assert not {"data", "fitted", "residuals"} & json.loads(json.dumps(forecast.to_dict())).keys()
     assert pickle.loads(pickle.dumps(forecast)).data.units == 90
 
 

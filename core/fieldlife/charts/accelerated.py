@@ -6,15 +6,14 @@ from matplotlib.ticker import MaxNLocator
 from fieldlife.arrays import Numbers
 from fieldlife.charts import words
 from fieldlife.charts.canvas import ACCENT, BAND, INK, MUTED, WARM, Canvas, log_y_axis, y_axis
-from fieldlife.planning.accelerated import AcceleratedPlan, StressStudy
+from fieldlife.planning.accelerated import AcceleratedPlan
 from fieldlife.plots.plans import precision_curve
 
 _SCALES = {"arrhenius": " (Arrhenius scale)", "log": " (log scale)", "linear": ""}
 
 
 def plan(canvas: Canvas, result: AcceleratedPlan) -> None:
-    study: StressStudy = vars(result)["study"]
-    model, allocations = study.model, vars(result)["allocations"]
+    study, model, allocations = result.study, result.study.model, result.allocations
     name, b_life = words.plain(model.column, 30), f"B{100 * study.quantile:g} life"
     canvas.title = f"An accelerated test: the {result.design} plan"
     canvas.subtitle = "; ".join(

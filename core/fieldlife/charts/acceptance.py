@@ -15,8 +15,7 @@ _WARM_BAND = "#f6dfd0"
 
 
 def demonstration(canvas: Canvas, plan: DemonstrationPlan) -> None:
-    trial: Trial = vars(plan)["trial"]
-    claim, truth = trial.claim, vars(plan)["true_reliability"]
+    claim, truth = plan.trial.claim, plan.true_reliability
     canvas.title = "The chance of passing"
     canvas.subtitle = (
         f"To show {words.percent(claim.reliability)} reliability at {words.number(claim.time)} with "
@@ -32,7 +31,7 @@ def demonstration(canvas: Canvas, plan: DemonstrationPlan) -> None:
         size = f"time {words.number(option.test_time)}" if option.units == plan.units else f"{option.units:,} units"
         canvas.key(line, f"{_allowed(option.failures)}{'' if own else f', {size}'}{' (this plan)' * own}")
     canvas.key(axes.axvline(claim.reliability, color=MUTED, lw=1, ls=":"), "The reliability to show")
-    if plan.pass_probability is not None:
+    if truth is not None and plan.pass_probability is not None:
         (mark,) = axes.plot(truth, plan.pass_probability, "o", color=INK, zorder=4)
         canvas.key(mark, f"Your product passes {words.percent(plan.pass_probability, 3)}")
     _chances(axes, "Passes")
@@ -43,7 +42,7 @@ def demonstration(canvas: Canvas, plan: DemonstrationPlan) -> None:
     )
     for axes in below:
         assert claim.spread is not None
-        curve = confidence_curve(trial)
+        curve = confidence_curve(plan.trial)
         axes.plot(*curve, color=ACCENT)
         axes.plot(claim.spread.value, plan.confidence, "D", color=ACCENT)
         axes.axhline(claim.confidence, color=MUTED, lw=1, ls="--")
@@ -56,7 +55,7 @@ def demonstration(canvas: Canvas, plan: DemonstrationPlan) -> None:
 
 
 def sequential(canvas: Canvas, plan: SequentialPlan) -> None:
-    bad, good = vars(plan)["means"]
+    bad, good = plan.means
     canvas.title = "A sequential test" + (f": {plan.decision}" if plan.decision else "")
     canvas.subtitle = (
         f"Mean life {words.number(good)} against {words.number(bad)}. The true risks are "
@@ -97,8 +96,8 @@ def _boundaries(canvas: Canvas, axes: Axes, plan: SequentialPlan) -> None:
     canvas.key(axes.fill_betweenx(strips, accepts, right, step="post", color=BAND, lw=0), "Accept")
     canvas.key(axes.fill_betweenx(strips, 0, rejects, step="post", color=_WARM_BAND, lw=0), "Reject")
     if progress is not None:
-        if (times := vars(plan)["failure_times"]) is not None:
-            path = [0.0, *times[: progress.failures], progress.total_time]
+        if plan.failure_times is not None:
+            path = [0.0, *plan.failure_times[: progress.failures], progress.total_time]
             axes.step(path, [*range(progress.failures + 1), progress.failures], where="post", color=INK, lw=1.4)
         canvas.key(axes.plot(progress.total_time, progress.failures, "o", color=INK, ms=5)[0], "This test")
     axes.set_ylim(-0.5, top)

@@ -5,14 +5,12 @@ from matplotlib.ticker import MaxNLocator
 
 from fieldlife.charts import words
 from fieldlife.charts.canvas import ACCENT, BAND, MUTED, Canvas, finite, x_axis, y_axis
-from fieldlife.data.observations import Observations
-from fieldlife.errors import InputError
 from fieldlife.plots.returns import returns_plot
 from fieldlife.returns.results import Count, Forecast
 
 
 def forecast(canvas: Canvas, result: Forecast) -> None:
-    data = kept_data(result)
+    data = result.data
     assert data.shipping is not None
     plot, across = returns_plot(data, result), time_axis(canvas, data.shipping.period)
     canvas.title, canvas.subtitle = "Returns to date and the forecast", outlook(result)
@@ -56,13 +54,6 @@ def forecast(canvas: Canvas, result: Forecast) -> None:
         canvas.notes.append("Returns are read as failures at the end of their period.")
     if result.recall:
         canvas.notes.append(result.recall.summary)
-
-
-def kept_data(result: Forecast) -> Observations:
-    data: Observations | None = getattr(result, "data", None)
-    if data is None:
-        raise InputError((), "This copy of a forecast has lost its data. Plot the one that `forecast` returned.")
-    return data
 
 
 def time_axis(canvas: Canvas, period: float) -> str:

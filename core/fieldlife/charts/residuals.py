@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from fieldlife.arrays import Floats
 from fieldlife.charts import words
 from fieldlife.charts.canvas import ACCENT, INK, MUTED, WARM, Canvas, finite, say, x_axis
-from fieldlife.charts.forecasts import kept_data, time_axis
+from fieldlife.charts.forecasts import time_axis
 from fieldlife.plots.residuals import ResidualsPlot, residuals_plot
 from fieldlife.returns.residuals import Residuals
 from fieldlife.returns.results import Forecast
@@ -24,9 +24,8 @@ _MOST_LABELS = 15
 
 
 def residuals(canvas: Canvas, result: Forecast) -> None:
-    shipping = kept_data(result).shipping
+    shipping, table = result.data.shipping, result.residuals
     assert shipping is not None
-    table: Residuals | None = getattr(result, "residuals", None)
     canvas.title = "Returns against the model"
     if table is None:
         canvas.subtitle = words.verdict(result.fit)

@@ -13,17 +13,17 @@ from fieldlife.curves.cells import cover
 from fieldlife.curves.levels import MOST_STEPS_WITH_LIMITS
 from fieldlife.curves.steps import Method, Span, Steps, steps
 from fieldlife.data.observations import Observations, checked
-from fieldlife.estimation.pooling import pooling_cautions
+from fieldlife.estimation.pooling import pooling_notices
 from fieldlife.estimation.results import Reliability
+from fieldlife.notices import Notice, Noticed, warning
 from fieldlife.records import Records
-from fieldlife.results import Result
 
 # Time, estimate, standard error, lower limit and upper limit, with NaN for what is undefined.
 _Columns = tuple[Floats, Floats, Floats, Floats, Floats]
 
 
 @dataclass(frozen=True)
-class Curve(Result):
+class Curve(Noticed):
     """Reliability against age, with no distribution assumed."""
 
     method: Method
@@ -38,8 +38,6 @@ class Curve(Result):
     """Reliability at the end of each fall. It holds until the next point or `undetermined` span."""
     undetermined: Sequence[Span]
     """The spans inside which the data do not say how the curve falls."""
-    warnings: list[str]
-    """Why a value is null, and what else to know before using the numbers."""
 
 
 class Positions(NamedTuple):
@@ -57,7 +55,7 @@ def nonparametric(data: Observations, *, confidence: float = 0.95) -> Curve:
     confidence = checks.probability(confidence, "confidence")
     curve = steps(checked(data).without_conditions("A nonparametric curve"))
     limits = _logit_limits if (curve.rows.end < 2 * curve.ages.size - 1).any() else _limits_without_failures
-    (time, *values), cautions = limits(curve, (1 - confidence) / 2)
+    (time, *values), notices = limits(curve, (1 - confidence) / 2)
     return Curve(
         curve.method,
         confidence,
@@ -65,7 +63,7 @@ def nonparametric(data: Observations, *, confidence: float = 0.95) -> Curve:
         curve.conditional,
         Records(Reliability, *values, time),
         Records(Span, *curve.gaps.T),
-        curve.warnings + cautions + pooling_cautions(data),
+        notices=curve.notices + notices + pooling_notices(data),
     )
 
 
@@ -79,38 +77,41 @@ def plotting_positions(data: Observations) -> Positions:
     halfway = (curve.failed + np.append(0.0, curve.failed)[:-1]) / 2
     failed = np.where(np.isin(curve.time, curve.gaps[:, 1]), curve.failed, halfway)
     inside = (failed > 0) & (failed < 1)
-    return Positions(curve.time[inside], failed[inside], curve.conditional, curve.warnings)
+    return Positions(curve.time[inside], failed[inside], curve.conditional, [one.text for one in curve.notices])
 
 
-def _logit_limits(curve: Steps, tail: float) -> tuple[_Columns, list[str]]:
+def _logit_limits(curve: Steps, tail: float) -> tuple[_Columns, list[Notice]]:
     """logit R +- z se / (R (1 - R)), which stays within (0, 1)."""
-    cautions = []
+    notices = []
     error = np.sqrt(curve.variance)
     centre = np.log(curve.working) - np.log(curve.failed)
     reach = -special.ndtri(tail) * error / (curve.working * curve.failed)
     lower, upper = special.expit(centre - reach), special.expit(centre + reach)
     if np.isnan(error).any():
         error[:] = np.nan
-        cautions.append(
+        message = (
             f"No limits are given: the curve has no closed form and more than {MOST_STEPS_WITH_LIMITS:,} steps. "
             "Round the times to a coarser grid to get them."
         )
+        notices.append(warning("too_many_steps", message))
     elif error.size and not curve.closed_form:
-        cautions.append(
+        message = (
             "The limits are only rough. They come from the observed information, which takes the ages at which the "
             "curve falls as known, and they tend to be too narrow when few units share each inspection time."
         )
+        notices.append(warning("rough_limits", message))
     if error.size and curve.working[-1] == 0 and not np.isnan(error).any():
         rows = curve.rows
         watched = rows.counts @ ((rows.closes == rows.closes.max()) & (curve.ages[rows.end // 2] <= curve.time[-1]))
         error[-1], lower[-1] = np.nan, 0.0
         upper[-1] = upper[-2] if error.size > 1 else -np.expm1(np.log(tail) / watched)
         source = "that of the point before" if error.size > 1 else "binomial"
-        cautions.append(f"Where the curve reaches 0 it has no standard error, and its upper limit is {source}.")
-    return (curve.time, curve.working, error, lower, upper), cautions
+        message = f"Where the curve reaches 0 it has no standard error, and its upper limit is {source}."
+        notices.append(warning("curve_reaches_zero", message))
+    return (curve.time, curve.working, error, lower, upper), notices
 
 
-def _limits_without_failures(curve: Steps, tail: float) -> tuple[_Columns, list[str]]:
+def _limits_without_failures(curve: Steps, tail: float) -> tuple[_Columns, list[Notice]]:
     """If n units or more were at risk throughout, none fails with a chance of at most R^n (Clopper and Pearson)."""
     rows = curve.rows
     at_risk = cover(rows.opens, rows.start, rows.counts, 2 * curve.ages.size)
@@ -118,5 +119,5 @@ def _limits_without_failures(curve: Steps, tail: float) -> tuple[_Columns, list[
     exits = np.unique(rows.start[rows.start > rows.opens])
     lower = tail ** (1 / np.minimum.accumulate(at_risk)[exits - 1])
     ones = np.ones(exits.size)
-    caution = "Nothing failed, so there is no standard error. Each lower limit is binomial, from the fewest at risk."
-    return (curve.ages[exits // 2], ones, ones * np.nan, lower, ones), [caution]
+    message = "Nothing failed, so there is no standard error. Each lower limit is binomial, from the fewest at risk."
+    return (curve.ages[exits // 2], ones, ones * np.nan, lower, ones), [warning("no_failures", message)]

@@ -10,6 +10,7 @@ from fieldlife.arrays import Floats, Indices, finite_or_none, quietly
 from fieldlife.curves.cells import Cells, Rows, in_cuts, innermost
 from fieldlife.curves.levels import Levels, Sealed, by_hazards, by_masses
 from fieldlife.data.observations import Observations
+from fieldlife.notices import Notice, warning
 from fieldlife.results import Result
 
 Method = Literal["kaplan_meier", "turnbull", "lynden_bell"]
@@ -43,7 +44,7 @@ class Steps:
     rows: Rows
     """The rows behind the curve, between the cuts of `ages`."""
     ages: Floats
-    warnings: list[str]
+    notices: list[Notice]
 
 
 @quietly
@@ -62,30 +63,34 @@ def steps(data: Observations) -> Steps:
             break
         rows, start, end, levels = _solve(part, top)
 
-    warnings = []
+    notices = []
     window = Span(float(ages[rows.opens.min() // 2]), finite_or_none(ages[rows.closes.max() // 2]))
     conditional = None if window == Span(0.0, None) else window
     if conditional:
-        warnings.append(_conditional_statement(conditional))
+        notices.append(warning("conditional_curve", _conditional_statement(conditional)))
     if left_out := int(units - rows.counts.sum()):
-        warnings.append(
+        message = (
             "The risk set empties, so the data fall into stretches of age that nothing links, and a curve across "
             "them would be degenerate or not unique. This one covers only the stretch with the most failures, and "
             f"leaves out {left_out:,} of the {data.units:,} units. Fit a distribution to use them all."
         )
+        notices.append(warning("risk_set_empties", message))
     if isinstance(levels, Sealed):
-        warnings.append(
+        message = (
             "No curve is given, because it would be degenerate or not unique: the truncation windows do not fix the "
             f"share of failures at ages from {ages[start[levels.first] // 2]:g} to {ages[end[levels.last] // 2]:g}. "
             "Analyse the units that failed there on their own, or fit a distribution."
         )
+        notices.append(warning("no_curve", message))
         unknown = np.full(1, np.nan)
         levels = Levels(unknown, unknown, unknown, np.ones(1, dtype=bool), closed_form=False)
         start, end = rows.opens.min(keepdims=True), rows.closes.max(keepdims=True)
     elif np.isnan(levels.working).any():
-        warnings.append("The curve is not unique: several fit equally well. Only the points they share are given.")
+        message = "The curve is not unique: several fit equally well. Only the points they share are given."
+        notices.append(warning("curve_not_unique", message))
     if np.ptp(rows.opens) and np.ptp(rows.closes) and not levels.closed_form and (data.lower < data.upper).any():
-        warnings.append("With intervals and windows that differ at both ends, the maximum found may be a local one.")
+        message = "With intervals and windows that differ at both ends, the maximum found may be a local one."
+        notices.append(warning("local_maximum", message))
 
     start, end = start[levels.falls], end[levels.falls]
     working, failed, variance = (values[levels.falls] for values in levels[:3])
@@ -105,7 +110,7 @@ def steps(data: Observations) -> Steps:
         levels.closed_form,
         rows,
         ages,
-        warnings,
+        notices,
     )
 
 

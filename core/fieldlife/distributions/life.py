@@ -26,6 +26,13 @@ _PARAMETERS = {
 }
 
 
+class _Default(float):
+    """A default that can be told from the same number when a caller gives it."""
+
+
+_NOT_GIVEN = _Default(0.0)
+
+
 def checked_shape(shape: float, *place: str | int) -> float:
     """Beyond this range, lives differ by less than the rounding of their times, or by more than a float holds."""
     if not 1e-6 <= number(shape, *place) <= 1e6:
@@ -112,8 +119,28 @@ class Life(Drawable):
         transform, rate = self._transform
         return transform.inverse(np.asarray(reading, dtype=float) / rate)
 
-    def hazard(self, time: Numbers, since: Numbers = 0.0) -> Numbers:
-        """The cumulative hazard up to `time`. On this scale every life is exponential with mean 1."""
+    def hazard(self, time: Numbers, since: Numbers = _NOT_GIVEN) -> Numbers:
+        """The rate of failure at `time` among the units that still work: the density over the reliability.
+
+        With `since`, it is `cumulative_hazard(time, since)`, as in earlier releases.
+        """
+        if since is not _NOT_GIVEN:
+            return self.cumulative_hazard(time, since)
+        time = np.asarray(time, dtype=float)
+        with np.errstate(all="ignore"):
+            if self.distribution == "pareto":
+                return np.where(time >= self.start, self.value / time, 0.0)
+            scale, shape = self.age(1.0), 1 / self.sigma
+            power_law = shape / scale * (time / scale) ** (shape - 1)
+            if self.has_rate:
+                return np.where(time < 0, 0.0, power_law)
+            rate = -self.family.log_survival(shape * np.log(time / scale)).slope * shape / time
+            # Near age 0 a loglogistic hazard is the Weibull's, and a lognormal one is 0.
+            at_start = np.where((time == 0) & (self.distribution == "loglogistic"), power_law, 0.0)
+            return np.where(time <= 0, at_start, rate)
+
+    def cumulative_hazard(self, time: Numbers, since: Numbers = 0.0) -> Numbers:
+        """The hazard summed from `since` to `time`. On this scale every life is exponential with mean 1."""
         transform, rate = self._transform
         since, time = np.asarray(since, dtype=float), np.asarray(time, dtype=float)
         if self.has_rate:

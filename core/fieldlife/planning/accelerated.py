@@ -1,8 +1,8 @@
 """The stresses, and the units at each, that best estimate a quantile of life at use."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import get_args
 
 import numpy as np
@@ -14,6 +14,7 @@ from fieldlife.distributions.model import DistributionName
 from fieldlife.errors import InputError
 from fieldlife.estimation.cautions import FEW_FAILURES
 from fieldlife.estimation.solution import Level
+from fieldlife.notices import Notice, Noticed, warning
 from fieldlife.planning.quantiles import QuantileCriterion
 from fieldlife.planning.stress_existence import no_mle_chance
 from fieldlife.planning.stress_levels import LEAST_UNITS, Allocation, StressTest
@@ -24,10 +25,6 @@ from fieldlife.results import Result
 _MOST_INSPECTIONS = 100
 _FEW_AT_A_LEVEL = 5
 _LEVELS = {"optimal": 2, "compromise": 3}
-_GUARDED = (
-    "With these inspections the levels of least variance too often give no estimate, so safer ones were chosen. "
-    "More inspections would allow a better plan."
-)
 
 
 @dataclass(frozen=True)
@@ -63,7 +60,7 @@ class AcceleratedOption(Result):
 
 
 @dataclass(frozen=True)
-class AcceleratedPlan(Result):
+class AcceleratedPlan(Noticed):
     """An accelerated test, and what it will tell if the planning values are true."""
 
     design: AcceleratedDesign
@@ -82,8 +79,8 @@ class AcceleratedPlan(Result):
     """The exact chance that the test ends with no MLE."""
     alternatives: list[AcceleratedOption]
     """Both designs, side by side. A compromise needs at least six units."""
-    warnings: list[str]
-    """When to doubt the plan."""
+    study: "StressStudy" = field(repr=False, compare=False)
+    allocations: Mapping[str, Allocation] = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -183,8 +180,10 @@ def accelerated_plan(
         efficiency=None if test.timed else min(float(exact.variance(*allocation) / test.variance(*allocation)), 1.0),
         undefined_probability=own.undefined_probability,
         alternatives=list(options.values()),
-        warnings=_warnings(study, allocation, own, levels) + [_GUARDED] * found[design][1],
-    )._keeping(study=study, allocations=allocations)
+        notices=list(_notices(study, allocation, own, levels, is_guarded=found[design][1])),
+        study=study,
+        allocations=allocations,
+    )
 
 
 def _inspected(inspections: Sequence[float], stop: float, has_spread: bool) -> Floats:
@@ -218,36 +217,44 @@ def _check_feasible(study: StressStudy, units: int) -> None:
         raise InputError(("inspections", 0), f"{detail} {model.life(0.5, 0.0):.3g}.")
 
 
-def _warnings(
-    study: StressStudy, allocation: Allocation, own: AcceleratedOption, levels: list[StressLevel]
-) -> list[str]:
-    model, test, warnings = study.model, study.test, []
+def _notices(
+    study: StressStudy, allocation: Allocation, own: AcceleratedOption, levels: list[StressLevel], *, is_guarded: bool
+) -> Iterator[Notice]:
+    model, test = study.model, study.test
     if own.undefined_probability > 0.01:
         remedy = "Add units, or stop later." if test.timed else "Add units or inspections, or stop later."
-        warnings.append(f"The test has a {own.undefined_probability:.0%} chance of ending with no estimate. {remedy}")
+        message = f"The test has a {own.undefined_probability:.0%} chance of ending with no estimate. {remedy}"
+        yield warning("may_give_no_estimate", message, "/units")
     failures = [level.expected_failures for level in levels]
     if sum(failures) < FEW_FAILURES or failures[0] < _FEW_AT_A_LEVEL:
-        warnings.append(
+        yield warning(
+            "few_failures_expected",
             f"Only {failures[0]:.2g} failures are expected at the mildest stress, and {sum(failures):.3g} in all. "
-            "`precision` is a large-sample figure, and the test may well do worse."
+            "The precision is a large-sample figure, and the test may well do worse.",
         )
     if allocation.levels[0] == 0:
-        warnings.append(
-            "Enough fails at `use` to test there, so acceleration gains little. Compare a test at use alone."
-        )
+        message = "Enough fails in use to test there, so acceleration gains little. Compare a test at use alone."
+        yield warning("little_acceleration", message)
     elif own.design == "optimal":
-        warnings.append("Two levels cannot show that the relation is wrong. The `compromise` design can.")
+        message = "Two levels cannot show that the relation is wrong. Three can."
+        yield warning("relation_untestable", message, "/design", ["compromise"])
     if allocation.levels[-1] < 1:
-        warnings.append(
-            "The plan stays below `highest`, where units fail too soon for these inspections. Look earlier."
-        )
+        message = "The plan stays below the highest stress, where units fail too soon to be timed. Look earlier."
+        yield warning("below_highest_stress", message, "/inspections")
     if model.relation == "arrhenius" and model.use >= ZERO_CELSIUS:
-        warnings.append(f"A `use` of {model.use:g} looks like kelvin, but an Arrhenius term takes degrees Celsius.")
+        message = f"A use of {model.use:g} looks like kelvin, but an Arrhenius term takes degrees Celsius."
+        yield warning("looks_like_kelvin", message, "/use")
     if model.spread.on_plain_time:
         hazard = replace(test, edges=model.standard(np.zeros(1))).hazards(allocation.levels)[-1, 0]
         if (share := -math.expm1(-hazard)) > 0.01 * levels[-1].failure_probability:
-            warnings.append(
+            message = (
                 f"By these values {100 * share:.2g}% of lives at the top stress are negative, so the plan counts on "
-                "failures that cannot be seen. Lower `highest`, or use a life such as `weibull`."
+                "failures that cannot be seen. Lower that stress, or use a life that starts at 0."
             )
-    return warnings
+            yield warning("negative_lives", message, "/distribution", ["weibull"])
+    if is_guarded:
+        message = (
+            "With these inspections the levels of least variance too often give no estimate, so safer ones were "
+            "chosen. More inspections would allow a better plan."
+        )
+        yield warning("safer_levels", message, "/inspections")

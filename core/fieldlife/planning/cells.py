@@ -45,11 +45,11 @@ class Cells:
 
     @cached_property
     def starts(self) -> Floats:
-        return np.asarray(self.life.hazard(self.lower))
+        return np.asarray(self.life.cumulative_hazard(self.lower))
 
     @cached_property
     def widths(self) -> Floats:
-        return np.asarray(self.life.hazard(self.upper, self.lower))
+        return np.asarray(self.life.cumulative_hazard(self.upper, self.lower))
 
     @cached_property
     def chances(self) -> Floats:
@@ -70,7 +70,7 @@ class Cells:
         assert self.life.has_rate
         widths = np.where(self.timed, 0.0, self.widths)
         if self.truncated:
-            kept = variance_within(self.life.hazard(self.window)) - variance_within(widths)
+            kept = variance_within(self.life.cumulative_hazard(self.window)) - variance_within(widths)
         else:
             kept = variance_between(widths)
         return float(self.chances @ kept) / self.cohorts
@@ -80,7 +80,7 @@ class Cells:
 
         A regular grid is put on whole numbers, so that its widths merge and its ties are exact.
         """
-        edges = np.array([self.starts, self.life.hazard(self.upper), self.life.hazard(self.window)])
+        edges = np.array([self.life.cumulative_hazard(ages) for ages in (self.lower, self.upper, self.window)])
         edges[1] = np.where(self.upper < np.inf, np.minimum(edges[1], 1e100), np.inf)
         edges[0] = np.minimum(edges[0], 1e100)
         inner = edges[(edges > 0) & (edges < np.inf)]

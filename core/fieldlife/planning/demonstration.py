@@ -1,8 +1,8 @@
 """The smallest test that demonstrates a reliability, with its chance of passing and the cost of a wrong spread."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from fieldlife import checks
 from fieldlife.arrays import finite_or_none, quietly
 from fieldlife.distributions.model import DistributionName
 from fieldlife.errors import InputError
+from fieldlife.notices import Notice, Noticed, warning
 from fieldlife.planning.binomial import Claim, Trial
 from fieldlife.planning.spreads import known_spread, spread_name
 from fieldlife.results import Result
@@ -64,7 +65,7 @@ class WrongSpread(Result):
 
 
 @dataclass(frozen=True)
-class DemonstrationPlan(Result):
+class DemonstrationPlan(Noticed):
     """A test that shows the reliability if few enough units fail."""
 
     units: int
@@ -87,8 +88,8 @@ class DemonstrationPlan(Result):
     """What `sensitivity` varies: `shape` or `sigma`. Null if the test lasts for `time`, and so rests on neither."""
     sensitivity: list[WrongSpread]
     """The plan with a true spread from half to twice the guess. An exponential is varied as a Weibull of shape 1."""
-    warnings: list[str]
-    """When to doubt the plan."""
+    trial: Trial = field(repr=False, compare=False)
+    true_reliability: float | None = field(repr=False, compare=False)
 
 
 @quietly
@@ -149,8 +150,10 @@ def demonstration_plan(
         operating_characteristic=list(map(PassChance, curve.tolist(), _CHANCES.tolist())),
         spread_parameter=claim.spread.name if claim.spread and sensitivity else None,
         sensitivity=sensitivity,
-        warnings=_on_passing(claim, own, options, truth) + _on_the_spread(trial, sensitivity),
-    )._keeping(trial=trial, true_reliability=truth)
+        notices=[*_on_passing(claim, own, options, truth), *_on_the_spread(trial, sensitivity)],
+        trial=trial,
+        true_reliability=truth,
+    )
 
 
 def _out_of_reach(claim: Claim, units: int | None, test_time: float, failures: int) -> InputError:
@@ -198,36 +201,39 @@ def _sensitivity(trial: Trial) -> list[WrongSpread]:
 
 def _on_passing(
     claim: Claim, own: DemonstrationOption, options: list[DemonstrationOption], truth: float | None
-) -> list[str]:
+) -> list[Notice]:
     if truth is None or own.pass_probability is None or own.pass_probability >= 0.8:
         return []
     if truth <= claim.reliability:
-        return ["`true_reliability` is no higher than `reliability`, and every such test is made to fail that product."]
-    enough = next((one for one in options if (one.pass_probability or 0) >= 0.8), None)
+        message = "The true reliability is no higher than the one to show, and every such test is made to fail that."
+        return [warning("product_too_weak", message, "/true_reliability")]
     remedy = "Allow more failures, in a larger test."
-    if enough:
+    if enough := next((one for one in options if (one.pass_probability or 0) >= 0.8), None):
         size = f"{enough.units:,} units for a time of {enough.test_time:,.6g}"
-        remedy = f"With `failures` of {enough.failures} and {size}, it passes {enough.pass_probability:.0%} of them."
-    return [f"The product is good enough, yet it fails {1 - own.pass_probability:.0%} of such tests. {remedy}"]
+        remedy = f"With {enough.failures} allowed to fail of {size}, it passes {enough.pass_probability:.0%} of them."
+    message = f"The product is good enough, yet it fails {1 - own.pass_probability:.0%} of such tests. {remedy}"
+    return [warning("unlikely_to_pass", message, "/failures", [str(enough.failures)] if enough else [])]
 
 
-def _on_the_spread(trial: Trial, rows: list[WrongSpread]) -> list[str]:
-    claim, spread, warnings = trial.claim, trial.claim.spread, []
+def _on_the_spread(trial: Trial, rows: list[WrongSpread]) -> Iterator[Notice]:
+    claim, spread = trial.claim, trial.claim.spread
     if spread is None or not rows:
-        return []
+        return
     near = [row for row, factor in zip(rows, _WRONG_BY, strict=True) if abs(factor - 1) == 0.25]
     confidence, value = min((row.confidence or 0.0, row.value) for row in near)
     # It takes half as much risk again for the guess to be worth a warning.
     if 1 - confidence > 1.5 * (1 - claim.confidence):
         name = "Weibull shape" if spread.distribution == "exponential" else f"`{spread.name}`"
-        warnings.append(
+        message = (
             f"If the {name} is {value:.4g} and not {spread.value:.4g}, a pass gives only {confidence:.1%} confidence. "
-            "A test that lasts for `time` needs no such guess."
+            f"A test that lasts for {claim.time:,.6g} needs no such guess."
         )
+        yield warning("rests_on_spread", message, "/test_time")
     if trial.test_time < claim.time:
-        warnings.append("The test ends before `time`, so it cannot see a mode of wear that starts later.")
+        message = f"The test ends before age {claim.time:,.6g}, so it cannot see a mode of wear that starts later."
+        yield warning("test_ends_early", message, "/test_time")
     if spread.on_plain_time:
         at_start = spread.carried(-math.log(claim.reliability), claim.time, 0.0)
         if at_start > 0.05 * claim.hazard_in_test(claim.reliability, trial.test_time):
-            warnings.append("With this `sigma`, many of the test's failures come before time 0. Try `weibull`.")
-    return warnings
+            message = "With this `sigma`, many of the test's failures come before time 0."
+            yield warning("negative_lives", message, "/distribution", ["weibull"])

@@ -40,7 +40,7 @@ def design_times(
         times = short.age(_search(criterion, count, end, slowest_rate(extremes)))
     elif design in ("equal_probability", "log_spacing"):
         # Cho, Kim and Jeong, section 2.1: log spacing starts where equal probability does.
-        share = 1 / (count + 1) if stop is None else -math.expm1(-life.hazard(stop)) / count
+        share = 1 / (count + 1) if stop is None else -math.expm1(-life.cumulative_hazard(stop)) / count
         times = life.time(-np.log1p(-steps * share))
         if design == "log_spacing" and times[0] > 0 and count > 1:
             assert stop is not None

@@ -10,6 +10,7 @@ from fieldlife import checks
 from fieldlife.arrays import Floats, Numbers, finite_or_none, quietly
 from fieldlife.distributions.life import checked_shape
 from fieldlife.errors import InputError
+from fieldlife.notices import Noticed, warning
 from fieldlife.planning.outcomes import likely_counts, log_binomial
 from fieldlife.results import Result
 from fieldlife.roots import Members, find_roots
@@ -28,7 +29,7 @@ class ResidualDuration(Result):
 
 
 @dataclass(frozen=True)
-class ParetoPlan(Result):
+class ParetoPlan(Noticed):
     """What stopping a test of Pareto lives costs and saves."""
 
     stop: float
@@ -47,8 +48,6 @@ class ParetoPlan(Result):
     """The mean time by which the last failure would come after the stop."""
     residual_duration: ResidualDuration
     """The time saved, given the number of failures seen."""
-    warnings: list[str]
-    """Why a value is null."""
 
 
 @quietly
@@ -72,11 +71,12 @@ def pareto_plan(
     if end == np.inf:
         raise InputError(("time_saved" if time_saved else "information_loss",), "No finite stop gives so little.")
     failing = -math.expm1(-hazard)
-    warnings = []
+    notices = []
 
     complete = np.nan
     if alternative_shape is None:
-        warnings.append("The information needs `alternative_shape`; the share that is lost does not.")
+        message = "The information needs a second shape to test against; the share that is lost does not."
+        notices.append(warning("needs_alternative_shape", message, "/alternative_shape"))
     else:
         # Aich (3.1). His (2.5) is this times the chance of failing by the stop.
         other = checked_shape(alternative_shape, "alternative_shape")
@@ -86,7 +86,8 @@ def pareto_plan(
 
     exactly = at_most = np.nan
     if failures is None:
-        warnings.append("The residual durations need `failures`, the number seen by the stop.")
+        message = "The residual durations need the number of failures seen by the stop."
+        notices.append(warning("needs_failures", message, "/failures"))
     else:
         failures = checks.count(failures, "failures", most=units)
         if failures and not hazard:
@@ -94,7 +95,8 @@ def pareto_plan(
         exactly = end * _excess(shape, units - failures)
         at_most = end * _excess_at_most(shape, units, failures, hazard)
     if shape <= 1:
-        warnings.append("With a shape of 1 or less the mean life is infinite, and so is every expected duration.")
+        message = "With a shape of 1 or less the mean life is infinite, and so is every expected duration."
+        notices.append(warning("infinite_mean", message))
     return ParetoPlan(
         stop=end,
         information_loss=math.exp(-hazard),
@@ -104,7 +106,7 @@ def pareto_plan(
         expected_duration=finite_or_none(start * (1 + _excess(shape, units))),
         time_saved=finite_or_none(start * _saved(shape, units, hazard)),
         residual_duration=ResidualDuration(finite_or_none(exactly), finite_or_none(at_most)),
-        warnings=warnings,
+        notices=notices,
     )
 
 

@@ -11,6 +11,7 @@ from fieldlife.distributions.life import Life
 from fieldlife.errors import InputError
 from fieldlife.estimation.cautions import FEW_FAILURES
 from fieldlife.estimation.solution import Level
+from fieldlife.notices import Noticed, warning
 from fieldlife.planning.cells import Cells
 from fieldlife.planning.designs import criterion_for, worst_efficiency
 from fieldlife.planning.schemes import Complete, Designed, Scheme
@@ -47,7 +48,7 @@ class InspectionPlan(Result):
 
 
 @dataclass(frozen=True)
-class SampleSize(Result):
+class SampleSize(Noticed):
     """How many units a test needs."""
 
     units: int
@@ -62,8 +63,6 @@ class SampleSize(Result):
     """The number of failures to expect, in all."""
     undefined_probability: float | None
     """The chance that the test ends with no MLE; null for shipments with two parameters unknown."""
-    warnings: list[str]
-    """When to doubt these figures."""
 
 
 @quietly
@@ -108,16 +107,19 @@ def sample_size(
     units = max(math.ceil(needed * (1 - 1e-12)), 1)
     failures = units * cells.cohorts * cells.failure_chance
     undefined = target.criterion.no_mle_chance(cells, units)
-    warnings = []
+    notices = []
     if failures < FEW_FAILURES:
-        warnings.append("Few failures are expected, so this large-sample answer is rough. Check it by simulation.")
+        message = "Few failures are expected, so this large-sample answer is rough. Check it by simulation."
+        notices.append(warning("few_failures_expected", message))
     if undefined is not None and undefined > 0.01:
-        warnings.append(f"The test has a {undefined:.0%} chance of ending with no estimate. Add units.")
+        message = f"The test has a {undefined:.0%} chance of ending with no estimate. Add units."
+        notices.append(warning("may_give_no_estimate", message))
     if cells.truncated:
         form = "has no formula" if undefined is None else "is a normal approximation"
-        warnings.append(f"For shipments `undefined_probability` {form}. A simulation measures it.")
+        message = f"For shipments the chance of no estimate {form}. A simulation measures it."
+        notices.append(warning("chance_not_exact", message))
     reached = math.exp(spread / math.sqrt(units))
-    return SampleSize(units, reached, target.name, target.efficiency(cells), failures, undefined, warnings)
+    return SampleSize(units, reached, target.name, target.efficiency(cells), failures, undefined, notices=notices)
 
 
 class _Target:

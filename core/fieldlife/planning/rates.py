@@ -27,7 +27,7 @@ class RateCriterion:
         unseen = 1 - np.bincount(cells.cohort, cells.chances)
         # A return adds its distance past the middle of its window to the margin of Komori and Hirose's condition.
         within = np.where(cells.timed, mean_within(cells.widths), 0.5 * cells.widths)
-        margins = cells.starts + within - 0.5 * cells.life.hazard(cells.window)
+        margins = cells.starts + within - 0.5 * cells.life.cumulative_hazard(cells.window)
         means = np.bincount(cells.cohort, cells.chances * margins)
         squares = cells.chances @ (margins**2 + cells.timed * variance_within(cells.widths))
         # Equal periods put the total on a lattice, where a tie is likely and has no MLE: correct for continuity.

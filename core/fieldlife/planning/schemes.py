@@ -83,7 +83,7 @@ class Rounded(Scheme):
                     ("stop",), f"Stop at a multiple of the width, such as {np.ceil(last) * width:g}, or change `width`."
                 )
         if last - first > MOST_CELLS:  # Spend the list where units fail: a steep life has a long empty start.
-            empty = life.time(1e-30 * min(life.hazard(last * width), 1.0))
+            empty = life.time(1e-30 * min(life.cumulative_hazard(last * width), 1.0))
             first = max(first, np.floor(empty / width) + self.offset)
         if first > 1e14:
             raise InputError(("width",), "This width is too fine to matter. Use exact times instead.")
@@ -193,6 +193,6 @@ class Shipments(Scheme):
 def checked_stop(life: Life, stop: float, *place: str | int) -> float:
     if checks.positive(stop, *place) <= life.start:
         raise InputError(place, f"Nothing fails before the guarantee time, {life.start:g}. Give a later time.")
-    if not (life.hazard(stop) > 1e-50 and life.reading(stop) < 1e50):
+    if not (life.cumulative_hazard(stop) > 1e-50 and life.reading(stop) < 1e50):
         raise InputError(place, "This time is out of all proportion to the model's life. Check their units.")
     return float(stop)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from fieldlife import checks, ties
 from fieldlife.arrays import quietly
 from fieldlife.errors import InputError
+from fieldlife.notices import Notice, Noticed, warning
 from fieldlife.planning.wald import LONGEST_TRUNCATION, Hypotheses, SequentialTest
 from fieldlife.results import Result
 from fieldlife.values import number
@@ -18,6 +19,9 @@ Decision = Literal["accept", "reject", "continue"]
 
 _MOST_FIXED_FAILURES = 1000
 _POWERS = (np.arange(-10, 11) / 4).tolist()
+_DECIDED_EARLIER = warning(
+    "decided_earlier", "The test was decided before its last failure. Those that came later do not count."
+)
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,7 @@ class SequentialProgress(Result):
 
 
 @dataclass(frozen=True)
-class SequentialPlan(Result):
+class SequentialPlan(Noticed):
     """Wald's test, truncated. Every time is a total time on test, summed over the units."""
 
     slope: float
@@ -102,8 +106,8 @@ class SequentialPlan(Result):
     """The whole rule, as a table."""
     operating_characteristic: list[SequentialPerformance]
     """The chance of accepting, and the time that it takes, against the true mean life."""
-    warnings: list[str]
-    """When to doubt the plan or the decision."""
+    means: tuple[float, float] = field(repr=False, compare=False)
+    failure_times: list[float] | None = field(repr=False, compare=False)
 
 
 @quietly
@@ -154,8 +158,10 @@ def sequential_plan(
         progress=progress,
         boundaries=boundaries,
         operating_characteristic=curve,
-        warnings=_on_the_risks(asked, at_good.reject, at_bad.accept) + remarks,
-    )._keeping(means=(bad, good), failure_times=times)
+        notices=_on_the_risks(asked, at_good.reject, at_bad.accept) + remarks,
+        means=(bad, good),
+        failure_times=times,
+    )
 
 
 def _risk(value: float, name: str) -> float:
@@ -221,13 +227,13 @@ def _record(
 
 def _decided(
     boundaries: list[SequentialBoundary], times: list[float] | None, count: int, now: float
-) -> tuple[Decision, SequentialProgress, list[str]]:
+) -> tuple[Decision, SequentialProgress, list[Notice]]:
     """The first boundary that the test met. Without the failures' times, only its present point can be judged."""
     if times is None and count:
         return _decided_by_count(boundaries, count, now)
     times = times or []
     for seen, (row, start, end) in enumerate(zip(boundaries, [0.0, *times], [*times, now], strict=False)):
-        late = ["The test was decided before its last failure. Those that came later do not count."] * (seen < count)
+        late = [_DECIDED_EARLIER] * (seen < count)
         if row.accept_time is None or (row.reject_time and _reaches(row.reject_time, start)):
             return "reject", SequentialProgress(seen, start, None), late
         if _reaches(end, row.accept_time):
@@ -237,7 +243,7 @@ def _decided(
 
 def _decided_by_count(
     boundaries: list[SequentialBoundary], count: int, now: float
-) -> tuple[Decision, SequentialProgress, list[str]]:
+) -> tuple[Decision, SequentialProgress, list[Notice]]:
     row = boundaries[min(count, len(boundaries) - 1)]
     if row.accept_time is None and _reaches(now, row.reject_time or math.inf):
         detail = (
@@ -246,7 +252,8 @@ def _decided_by_count(
         raise InputError(("failure_times",), detail)
     # An earlier boundary was met, if at all, by failures that all came at the start, or all just now.
     could_reject, could_accept = row.reject_time is not None, _reaches(now, boundaries[0].accept_time or math.inf)
-    remarks = ["This takes it that the test met no boundary earlier. Give `failure_times` to check that."]
+    message = "This takes it that the test met no boundary earlier. The time of each failure would show whether it did."
+    remarks = [warning("path_unknown", message, "/failure_times")]
     if row.accept_time is None or (row.reject_time and _reaches(row.reject_time, now)):
         return "reject", SequentialProgress(count, now, None), remarks * could_accept
     if _reaches(now, row.accept_time):
@@ -258,11 +265,15 @@ def _reaches(time: float, boundary: float) -> bool:
     return time >= boundary * (1 - ties.TOLERANCE)
 
 
-def _on_the_risks(asked: Hypotheses, producer: float, consumer: float) -> list[str]:
+def _on_the_risks(asked: Hypotheses, producer: float, consumer: float) -> list[Notice]:
     risks = {"producer": (producer, asked.producer_risk), "consumer": (consumer, asked.consumer_risk)}
     return [
-        f"The true {who}'s risk is {100 * true:.4g}%, above the {100 * wanted:.4g}% that was asked for. "
-        f"Ask for a lower `{who}_risk`, or use `fixed_test`, which holds both."
+        warning(
+            "risk_above_asked",
+            f"The true {who}'s risk is {100 * true:.4g}%, above the {100 * wanted:.4g}% that was asked for. "
+            "Ask for a lower one, or use the test of fixed length, which holds both.",
+            f"/{who}_risk",
+        )
         for who, (true, wanted) in risks.items()
         if true > 1.01 * wanted
     ]

@@ -12,9 +12,7 @@ from fieldlife.errors import InputError
 from fieldlife.estimation.solution import Level
 from fieldlife.results import Drawable
 from fieldlife.returns.fleet import Fleet
-from fieldlife.returns.forecast import MOST_SHIPMENTS
-from fieldlife.returns.future import unseen_until
-from fieldlife.returns.request import checked_request
+from fieldlife.returns.request import checked_request, checked_shipping
 from fieldlife.returns.results import Count
 
 LONGEST_NAME = 200
@@ -46,14 +44,10 @@ class PartForecast(NamedTuple):
 
 
 def shipments_of(part: Part) -> Observations:
-    data = part.data
-    if isinstance(data, InputError):
-        raise InputError(data.place, data.detail)
-    if data.shipping is None:
-        raise InputError(("data", "kind"), "A part needs data of the kind `shipments`.")
-    if len(data.shipping.cohorts) > MOST_SHIPMENTS:
-        raise InputError(("data", "shipments"), f"Merge shipments of equal age: at most {MOST_SHIPMENTS:,} are taken.")
-    return data
+    if isinstance(part.data, InputError):
+        raise part.data.within()
+    checked_shipping(part.data)
+    return part.data
 
 
 @quietly
@@ -63,15 +57,13 @@ def forecast_part(data: Observations, periods: int, warranty: float | None, leve
     limit = data.shipping.warranty if warranty is None else warranty
     if not any(cohort.age > 0 and cohort.shipped != 0 for cohort in data.shipping.cohorts):
         raise InputError((), "None of its units has been in the field for a period yet.")
-    request = checked_request(data, "auto", limit)
-    basis, fleet = request.solved(data, level), Fleet.of(data, data.shipping, limit)
-    outlook, field = basis.outlook, basis.solution.model.field or request.told
+    basis, fleet = checked_request(data, "auto", limit).solved(data, level), Fleet.of(data, data.shipping, limit)
+    outlook = basis.outlook
     (count,) = outlook.counts(fleet.next(periods))
-    life = outlook.best.likelihood.life
-    if data.right_truncated and limit > life.start and (fleet.ages <= unseen_until(life, field)).any():
+    if basis.too_new(fleet).any():
         count = Count(count.expected, count.lower, None)
     unreported = None
-    if field.reporting_delay != (1.0,) and count.expected is not None:
+    if basis.field.reporting_delay != (1.0,) and count.expected is not None:
         late = np.array([one.expected(one.future(fleet.unreported()))[0] for one in outlook.predictors])
         weights = np.array([one.weight for one in outlook.predictors]) * np.isfinite(late)
         unreported = float(np.nansum(weights * late) / weights.sum()) if weights.any() else None

@@ -9,14 +9,14 @@ import numpy as np
 
 from fieldlife import checks
 from fieldlife.data.observations import Observations
-from fieldlife.errors import InputError
-from fieldlife.estimation.solution import Level
+from fieldlife.errors import ConvergenceError, InputError
 from fieldlife.portfolios import cautions, reasons
 from fieldlife.portfolios.alarms import false_discovery_rates, scan
 from fieldlife.portfolios.history import history_of
 from fieldlife.portfolios.parts import PackedPart, Part, forecast_part, shipments_of
 from fieldlife.portfolios.results import Cost, PartOutlook, Portfolio
 from fieldlife.portfolios.totals import total_of
+from fieldlife.returns.request import prediction_level
 from fieldlife.returns.results import Count
 from fieldlife.simulation.study import State, Study, Tally
 from fieldlife.values import listed
@@ -58,9 +58,7 @@ class PortfolioStudy(Study):
         self.parts = _checked(listed(parts))
         self.periods = checks.count(periods, "periods", least=1, most=1000)
         self.warranty = None if warranty is None else checks.positive(warranty, "warranty")
-        self.level = Level(confidence)
-        if confidence < 0.1:
-            raise InputError(("confidence",), "Prediction limits need a confidence of at least 0.1, such as 0.95.")
+        self.level = prediction_level(confidence)
         self.false_discovery_rate = checks.probability(false_discovery_rate, "false_discovery_rate")
         self.chunks = len(self.parts)
         self.cost = _PART_SECONDS * self.chunks + _ROW_SECONDS * sum(map(_table_rows, self.parts))
@@ -75,8 +73,8 @@ class PortfolioStudy(Study):
             found = forecast_part(data, self.periods, self.warranty, self.level)
         except InputError as error:
             return tally | {"problem": str(error) if error.place[:1] != ("periods",) else error.detail}
-        except _NUMERICAL:
-            return tally | {"problem": "The search for a model did not converge on these data."}
+        except _NUMERICAL as error:
+            return tally | {"problem": f"The search for a model {_failure(error)}"}
         return tally | found._asdict() | {"failures": list(astuple(found.failures))}
 
     def merge(self, state: State | None, tally: Tally) -> State:
@@ -103,8 +101,8 @@ class PortfolioStudy(Study):
         rows.sort(key=_urgency)
         prices = {part.name: part.failure_cost or 0 for part in self.parts}
         periods = {tally["period"] for tally in state if "period" in tally}
-        warnings = cautions.warnings(rows, prices, periods, unsure)
-        return Portfolio(rows, total, cost, warnings, cautions.notes(int(tested.sum()), self.false_discovery_rate))
+        notices = cautions.notices(rows, prices, periods, unsure, self.false_discovery_rate)
+        return Portfolio(rows, total, cost, notices=list(notices))
 
 
 def _checked(parts: Sequence[Part | PackedPart]) -> list[Part | PackedPart]:
@@ -129,12 +127,18 @@ def _table_rows(part: Part | PackedPart) -> int:
     return len(part.data) if isinstance(part.data, Observations) else 0
 
 
+def _failure(error: Exception) -> str:
+    if isinstance(error, ConvergenceError):
+        return "did not converge on these data."
+    return f"met a fault in its arithmetic ({type(error).__name__}: {error}). Please report it, with these data."
+
+
 def _scanned(data: Observations) -> dict[str, Any]:
     history = history_of(data)
     try:
         found = scan(history)
-    except _NUMERICAL:
-        return {"note": "Not tested for a rise: the fit to its Nevada chart did not converge."}
+    except _NUMERICAL as error:
+        return {"note": f"Not tested for a rise: the fit to its Nevada chart {_failure(error)}"}
     tally: dict[str, Any] = {"p_value": found.p_value, "note": reasons.untested(found, history)}
     if finding := found.finding:
         tally["finding"] = [reasons.reason(finding, history), finding.change, reasons.stated_ratio(finding)]

@@ -1,7 +1,8 @@
 """The records that a portfolio returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from fieldlife.notices import Noticed
 from fieldlife.portfolios.alarms import Change
 from fieldlife.results import Result
 from fieldlife.returns.results import Count
@@ -50,7 +51,7 @@ class PartOutlook(Result):
 
 
 @dataclass(frozen=True)
-class Portfolio(Result):
+class Portfolio(Noticed):
     """A product line: the parts that have got worse, and the reserve for all of them."""
 
     rows: list[PartOutlook]
@@ -59,7 +60,5 @@ class Portfolio(Result):
     """The failures of the next `periods` in all the parts that can be forecast."""
     cost: Cost | None
     """The cost of those failures, in the parts that have a `failure_cost`; null if none has."""
-    warnings: list[str]
-    """What the totals leave out, and what else to know before acting."""
-    notes: list[str]
+    notes: list[str] = field(init=False, default_factory=list)
     """What the alarms and the limits of the totals assume."""

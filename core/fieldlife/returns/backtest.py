@@ -15,6 +15,7 @@ from fieldlife.errors import InputError
 from fieldlife.estimation.fit import solution_for
 from fieldlife.estimation.solution import Level, Solution
 from fieldlife.likelihood.prediction import outcome_p_value
+from fieldlife.notices import warning
 from fieldlife.returns.diagnostics import check
 from fieldlife.returns.fleet import Fleet, Ranges
 from fieldlife.returns.outlook import Outlook, Predictor
@@ -112,11 +113,12 @@ def backtest_check(data: Observations, model: Model, field: Field, warranty: flo
                 f"With the last {hidden} period{'s' * (hidden > 1)} hidden, the model foretold "
                 f"{predictor.expected(future)[0]:,.0f} returns, and {past.facts.sum():,.0f} came"
             )
+    missed = f"{words}, which is beyond chance. The other checks may show the cause."
     return check(
         "backtest",
         p_value,
         f"{words}, which is within chance.",
-        f"{words}, which is beyond chance. See the other checks for the cause, or set `distribution` to `auto`.",
+        warning("backtest_failed", missed, "/distribution", ["auto"]),
         "The earlier data alone give no estimate, so there is no back-test.",
     )
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from fieldlife.arrays import Floats, Indices, finite_or_none, totals_by
+from fieldlife.arrays import Floats, Indices, totals_by
 from fieldlife.distributions.field import Field
+from fieldlife.notices import Notice, warning
 from fieldlife.returns.residuals import Residuals
 from fieldlife.returns.results import Check, CheckName
 from fieldlife.returns.score_tests import scores
@@ -22,11 +23,12 @@ _MOST_LOTS = 60
 _RECENT = 3
 
 
-def check(name: CheckName, p_value: float, passed: str, failed: str, untested: str) -> Check:
+def check(name: CheckName, p_value: float, passed: str, failed: Notice, untested: str) -> Check:
     if np.isnan(p_value):
         return Check(name, None, None, untested)
-    holds = bool(p_value >= SIGNIFICANCE)
-    return Check(name, holds, finite_or_none(min(p_value, 1.0)), passed if holds else failed)
+    if p_value < SIGNIFICANCE:
+        return Check(name, False, float(p_value), failed.text, failed)
+    return Check(name, True, float(min(p_value, 1.0)), passed)
 
 
 class Rival(NamedTuple):
@@ -34,7 +36,6 @@ class Rival(NamedTuple):
 
     p_value: float
     name: str
-    request: str
 
 
 class Chart:
@@ -57,15 +58,15 @@ class Chart:
     def life(self, rival: Rival | None) -> Check:
         given = [self.lot, self.recency] if self.lot.max() >= _RECENT else [self.lot]
         by_age = scores(self.observed, self.expected, self.age, given, self.log_gradients).heterogeneity_p_value()
-        remedy = "Try `distribution` `auto`, or another `distribution` or `population`."
+        message = "The returns by age reject this model, so its forecast may mislead."
         if rival is not None and rival.p_value < 5 * SIGNIFICANCE:
-            remedy = f"A {rival.name} fits much better: set {rival.request}, or `distribution` to `auto`."
+            message += f" A {rival.name} fits much better."
+        message += " Units that wait to be sold can be the cause. A search among the models allows for all of that."
         return check(
             "life",
             _either(by_age, np.nan if rival is None else rival.p_value),
             "The returns at each age agree with the model's life.",
-            f"The returns by age reject this model, so its forecast may mislead. {remedy} If units wait to be sold, "
-            "give `sales_lag`.",
+            warning("life_rejected", message, "/distribution", ["auto"]),
             "There are too few returns or ages to test the shape of life.",
         )
 
@@ -80,20 +81,19 @@ class Chart:
             if freedom > 2:  # Against the variation that is left among the lots, as in an analysis of variance.
                 dispersion = max((statistic - step**2) / (freedom - 1), 1.0)
                 step_alone = 2 * places * special.stdtr(freedom - 1, -step / np.sqrt(dispersion))
-        changed = (
-            f"The risk changed from about shipment {first} on, as after a change of design or supplier. If so, "
-            f"put {first} in `changes`."
-        )
-        varied = (
-            "The shipments differ in risk by more than chance, so the limits are too narrow. Set `lots` to `varying`."
-        )
+        if step_alone < 5 * SIGNIFICANCE:
+            message = f"The risk changed from about shipment {first} on, as after a change of design or supplier."
+            failed = warning("risk_changed", message, "/changes", [first])
+        else:
+            message = "The shipments differ in risk by more than chance, so the limits are too narrow."
+            failed = warning("lots_vary", message, "/lots", ["varying"])
         return check(
             "lots",
             step_alone if field.varying_lots else _either(found.heterogeneity_p_value(), any_step),
             "The shipments vary with no lasting change."
             if field.varying_lots
             else f"The shipments{' of each design' * bool(field.changes)} are alike in risk.",
-            changed if step_alone < 5 * SIGNIFICANCE else varied,
+            failed,
             "There are too few shipments or returns to compare their risks.",
         )
 
@@ -103,17 +103,18 @@ class Chart:
         tested = np.count_nonzero(~np.isnan(recent))
         late = tested * special.ndtr(np.nanmin(recent)) if tested else np.nan
         if late < SIGNIFICANCE:
-            given = "Give `reporting_delay`" if field.reporting_delay == (1.0,) else "Give a longer `reporting_delay`"
-            failed = (
-                "The latest periods have too few returns, as when claims are filed late, so the forecast is too "
-                f"low. {given}."
+            how = "late" if field.reporting_delay == (1.0,) else "later than the model allows"
+            message = (
+                f"The latest periods have too few returns, as when claims are filed {how}, so the forecast is too low."
             )
+            failed = warning("late_reports", message, "/data/reporting_delay")
         else:
-            failed = (
+            message = (
                 "Returns vary from one calendar period to the next by more than chance, as with seasons, a campaign "
                 "or claims that are entered in batches. No model here allows for that, so the limits are too narrow, "
-                "most of all for single periods. Check `reporting_delay`, and forecast whole years."
+                "most of all for single periods. Forecast whole years, and check how late claims are filed."
             )
+            failed = warning("periods_vary", message, "/data/reporting_delay")
         return check(
             "calendar",
             _either(found.heterogeneity_p_value(), late),
@@ -132,12 +133,15 @@ class Chart:
         age = warranty if known else table.ages[table.observed > 0].max(initial=0.0)
         after = table.ages - table.width >= age * (1 - 1e-9)
         seen, due = table.observed[after].sum(), table.expected[after].sum()
+        message = (
+            f"After age {age:g} there are {seen:,.0f} returns where the model expects {due:,.0f}. If failures go "
+            "unrecorded after the warranty, the fit is wrong until it is told so."
+        )
         return check(
             "warranty_end",
             special.pdtr(seen, due) if due >= -np.log(SIGNIFICANCE) else np.nan,
             "Returns go on after the warranty as the model expects.",
-            f"After age {age:g} there are {seen:,.0f} returns where the model expects {due:,.0f}. If failures go "
-            "unrecorded after the warranty, the fit is wrong: give `warranty` in `data`.",
+            warning("records_stop", message, "/data/warranty"),
             "Nothing suggests that records stop at some age, or too few units are old enough to tell.",
         )
 

@@ -1,13 +1,14 @@
 """What the search among models found, in an engineer's words."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from fieldlife.distributions.field import Field
 from fieldlife.estimation.solution import Level, Solution
+from fieldlife.notices import Notice, note, warning
 from fieldlife.returns.candidates import SET_SHAPES, Candidate, Choice
 from fieldlife.returns.diagnostics import Rival
 from fieldlife.returns.fleet import Ranges
@@ -31,43 +32,44 @@ def name_of(choice: Choice, told: Field) -> str:
     return ", ".join(parts + ["records that stop at the warranty"] * (field.warranty < told.warranty))
 
 
-def findings(search: Search, candidates: Sequence[Candidate], models: Sequence[WeighedModel]) -> list[str]:
+class _Question(NamedTuple):
+    """Something on which the models in play may differ."""
+
+    answer_of: Callable[[Choice], object]
+    """It is false for a model with no such condition."""
+    finding: Callable[[Candidate], str] | None
+    knowledge: str
+    """What would settle it."""
+    field: str
+
+
+def findings(search: Search, candidates: Sequence[Candidate], models: Sequence[WeighedModel]) -> Iterator[Notice]:
     """What the weight of the models supports; then, for what is in doubt and moves the forecast, how to settle it."""
-    told, notes, doubts = search.told, [], []
-    questions: list[tuple[Callable[[Choice], object], Callable[[Candidate], str] | None, str]] = [
-        (
-            lambda c: c.field.warranty < told.warranty,
-            _stop,
-            "whether records stop at the warranty (`warranty` in `data`)",
-        ),
-        (lambda c: c.field.reporting_delay is None, _delay, "how late claims are filed (`reporting_delay`)"),
-        (lambda c: c.field.changes != told.changes, _change, "which shipments began a new design (`changes`)"),
-        (lambda c: c.field.varying_lots != told.varying_lots, _lots, "whether lots vary in quality (`lots`)"),
-        (lambda c: c.field.sales_lag is None, _lag, "how long units wait to be sold (`sales_lag`)"),
-        (
-            lambda c: c.population != "all" and c.population,
-            _population,
-            "whether all units can fail, and in one way (`population`)",
-        ),
-        (lambda c: c.distribution, None, "the distribution of life, from tests or earlier products (`distribution`)"),
-    ]
-    for answer_of, describe, knowledge in questions:
-        groups: dict[object, list[int]] = defaultdict(list)
-        for index, candidate in enumerate(candidates):
-            groups[answer_of(candidate.choice)].append(index)
-        having = [index for index, candidate in enumerate(candidates) if answer_of(candidate.choice)]
-        if describe is not None and (weight := sum(models[index].weight for index in having)) > 0.6:
-            notes.append(f"The data {'show' if weight > 0.95 else 'suggest'} that {describe(candidates[having[0]])}.")
-        means = [models[members[0]].expected for members in groups.values()]
-        if None in means or max(means) > 1.03 * min(means):  # type: ignore[type-var,operator]
-            doubts += [knowledge] * (len(groups) > 1)
-    if not notes:
-        notes.append(
-            "The data show no clear sign of varying lots, a change of design, late reports or two populations."
-        )
-    notes.insert(0, f"Of {len(models)} model{'s' * (len(models) > 1)} in play, the best is: {models[0].name}.")
-    notes += [f"The limits would narrow if you could give {'; or '.join(doubts)}."] * bool(doubts)
-    return notes
+    told, found, doubts = search.told, [], []
+    for question in (
+        _Question(lambda c: c.field.warranty < told.warranty, _stop, "whether records stop", "/data/warranty"),
+        _Question(lambda c: c.field.reporting_delay is None, _delay, "how late claims are", "/data/reporting_delay"),
+        _Question(lambda c: c.field.changes != told.changes, _change, "which shipments began a design", "/changes"),
+        _Question(lambda c: c.field.varying_lots != told.varying_lots, _lots, "whether lots vary in quality", "/lots"),
+        _Question(lambda c: c.field.sales_lag is None, _lag, "how long units wait to be sold", "/data/sales_lag"),
+        _Question(lambda c: c.population != "all" and c.population, _population, "which units can fail", "/population"),
+        _Question(lambda c: c.distribution, None, "the life from tests or earlier products", "/distribution"),
+    ):
+        answers = [question.answer_of(candidate.choice) for candidate in candidates]
+        having = [index for index, answer in enumerate(answers) if answer]
+        if question.finding and (weight := sum(models[index].weight for index in having)) > 0.6:
+            message = (
+                f"The data {'show' if weight > 0.95 else 'suggest'} that {question.finding(candidates[having[0]])}."
+            )
+            found.append(note(f"found_{question.field.rpartition('/')[2]}", message))
+        # What the best model with each answer expects. None becomes NaN, which counts as a difference.
+        means = np.array([models[answers.index(answer)].expected for answer in set(answers)], dtype=float)
+        if means.size > 1 and not means.max() <= 1.03 * means.min():
+            message = f"The limits would narrow if you knew {question.knowledge}."
+            doubts.append(note("would_narrow", message, question.field))
+    yield note("best_model", f"Of {len(models)} model{'s' * (len(models) > 1)} in play, the best is: {models[0].name}.")
+    nothing = "The data show no clear sign of varying lots, a change of design, late reports or two populations."
+    yield from (found or [note("found_nothing", nothing)]) + doubts
 
 
 def _stop(candidate: Candidate) -> str:
@@ -110,11 +112,10 @@ def strongest_rival(search: Search, solution: Solution) -> Rival | None:
         return float(special.chdtrc(max(extra, 1), max(-2 * solution.log_likelihood - one.deviance, 0.0)))
 
     best = min(rivals, key=p_value)
-    request = f"`distribution` to `{best.choice.distribution}` and `population` to `{best.choice.population}`"
-    return Rival(len(rivals) * p_value(best), name_of(best.choice, search.told), request)
+    return Rival(len(rivals) * p_value(best), name_of(best.choice, search.told))
 
 
-def rival_warnings(search: Search, solution: Solution, ranges: Ranges, counts: Sequence[Count]) -> list[str]:
+def rival_warnings(search: Search, solution: Solution, ranges: Ranges, counts: Sequence[Count]) -> list[Notice]:
     """`ranges` holds the whole forecast and what remains."""
     own, outside = _RIVAL_CHARGE * solution.unknowns - 2 * solution.log_likelihood, []
     for one in search.admitted:
@@ -130,23 +131,25 @@ def rival_warnings(search: Search, solution: Solution, ranges: Ranges, counts: S
                     break
     if not outside:
         return []
-    return [
+    message = (
         f"Other models fit these returns at least as well, and fall outside the limits: {'; '.join(outside[:3])}. "
-        "Unless you know the life from elsewhere, set `distribution` to `auto`, whose limits allow for them."
-    ]
+        "Unless you know the life from elsewhere, use limits that allow for them."
+    )
+    return [warning("rival_models", message, "/distribution", ["auto"])]
 
 
-def excluded_mixture_warnings(search: Search) -> list[str]:
+def excluded_mixture_warnings(search: Search) -> list[Notice]:
     """Under `auto`: a mixture would have been the best model, but the data do not show both its parts."""
     admitted = search.admitted
     has_mixture = any(one.choice.population == "mixture" and not one.choice.set_shapes for one in admitted)
     if has_mixture or not any(one.charged(2) < admitted[0].charged(2) - 1e-6 for one in search.tried.values() if one):
         return []
-    return [
+    message = (
         "Two populations fit these returns better than any model in play, but not so clearly as to rule out chance, so "
         "the limits leave them out. If this product has both early failures and wear-out, the upper limits may be too "
-        "low: set `population` to `mixture`, and give any `sales_lag`."
-    ]
+        "low. Any wait for sale should then be given too."
+    )
+    return [warning("mixture_left_out", message, "/population", ["mixture"])]
 
 
 def _is_same(choice: Choice, solution: Solution) -> bool:

@@ -8,26 +8,33 @@ import numpy as np
 
 from fieldlife import checks
 from fieldlife.arrays import finite_or_none, quietly
-from fieldlife.data.observations import Observations, checked
+from fieldlife.data.observations import Observations
 from fieldlife.distributions.field import Field
 from fieldlife.distributions.model import Population
 from fieldlife.errors import InputError
+from fieldlife.estimation.cautions import period_end_notices
 from fieldlife.estimation.fit import fit_of
 from fieldlife.estimation.solution import Level, Solution
+from fieldlife.notices import warning
 from fieldlife.returns import cautions, findings
 from fieldlife.returns.backtest import Past, backtest_check, hide, run_backtest
 from fieldlife.returns.diagnostics import Chart
 from fieldlife.returns.fleet import Fleet, Ranges, returned_by_shipment
-from fieldlife.returns.future import unseen_until
 from fieldlife.returns.outliers import find_outliers
 from fieldlife.returns.outlook import Outlook
 from fieldlife.returns.recall import decide
-from fieldlife.returns.request import Basis, ForecastDistribution, Lots, Request, checked_request
+from fieldlife.returns.request import (
+    Basis,
+    ForecastDistribution,
+    Lots,
+    Request,
+    checked_request,
+    checked_shipping,
+    prediction_level,
+)
 from fieldlife.returns.residuals import Residuals, residuals
 from fieldlife.returns.results import Check, Count, Forecast, Period, Setting, ShipmentOutlook, WeighedModel
 from fieldlife.returns.search import Open, Search, identifiable_populations
-
-MOST_SHIPMENTS = 2000
 
 
 class _Default(str):
@@ -60,14 +67,8 @@ def forecast(
     new design. `future_shipments[j]` units leave at the start of period `j + 1`. Failures after the age in service
     `warranty` do not count. `recall` holds `failure_cost` and `recall_cost`. `backtest` is a number of periods to hide.
     """
-    shipping = checked(data).shipping
-    if shipping is None:
-        raise InputError(("data", "kind"), "A forecast needs data of the kind `shipments`.")
-    if len(shipping.cohorts) > MOST_SHIPMENTS:
-        raise InputError(("data", "shipments"), f"Merge shipments of equal age: at most {MOST_SHIPMENTS:,} are taken.")
-    level = Level(confidence)
-    if confidence < 0.1:
-        raise InputError(("confidence",), "Prediction limits need a confidence of at least 0.1, such as 0.95.")
+    shipping = checked_shipping(data)
+    level = prediction_level(confidence)
     horizon = checks.count(periods, "periods", least=1, most=1000)
     hidden = None if backtest is None else checks.count(backtest, "backtest", least=1, most=1000)
     limit = shipping.warranty if warranty is None else checks.positive(warranty, "warranty")
@@ -87,19 +88,15 @@ def forecast(
 
     basis = request.solved(data, level)
     solution, outlook = basis.solution, basis.outlook
-    field = solution.model.field or request.told
     counts = outlook.counts(ranges)
-    unseen = (fleet.ages <= unseen_until(outlook.best.likelihood.life, field)) & (
-        limit > outlook.best.likelihood.life.start
-    )
-    if too_new := [shipping.cohorts[row].label for row in np.flatnonzero(unseen & data.right_truncated)]:
+    if too_new := [shipping.cohorts[row].label for row in np.flatnonzero(basis.too_new(fleet))]:
         counts = [replace(count, upper=None) for count in counts]
     *counts, remaining = counts
     each, cumulative = counts[:horizon], [counts[0], *counts[horizon:]]
-    unreported = None if field.reporting_delay == (1.0,) else outlook.counts(fleet.unreported())[0]
+    unreported = None if basis.field.reporting_delay == (1.0,) else outlook.counts(fleet.unreported())[0]
     by_shipment = _shipments(data, fleet, outlook, confidence)
 
-    field = _with_estimated_delay(field, basis)
+    field = _with_estimated_delay(basis)
     back, failed = None, outlook.failed_searches
     if hidden is not None:
         back, more = run_backtest(hide(data, field, hidden, limit), lambda past: _solved_then(request, past, level))
@@ -108,9 +105,10 @@ def forecast(
     table, made = _checks(data, basis, field, limit, rivals)
     whole = fleet.next(horizon)
     models = _weighed(basis, whole)
+    fitted = fit_of(solution)
     result = Forecast(
         setting=_setting(data, solution),
-        fit=fit_of(solution).summary(confidence=confidence),
+        fit=fitted.summary(confidence=confidence),
         periods=[
             Period(index + 1, count.expected, count.lower, count.upper, total)
             for index, (count, total) in enumerate(zip(each, cumulative, strict=True))
@@ -119,21 +117,30 @@ def forecast(
         shipments=by_shipment,
         recall=None if recall is None else decide(remaining, recall["failure_cost"], recall["recall_cost"], confidence),
         backtest=back,
-        warnings=[],
         unreported=unreported,
         checks=made,
         models=models,
-        notes=findings.findings(basis.search, basis.candidates, models) if basis.search else [],
+        data=data,
+        residuals=table,
+        fitted=fitted,
     )
-    disputes = findings.excluded_mixture_warnings(basis.search) if basis.search else []
-    if rivals is not None:
+    notices = [*cautions.on_missing_values(result, too_new, failed), *cautions.on_checks(result)]
+    if basis.search:
+        notices += findings.excluded_mixture_warnings(basis.search)
+        notices += findings.findings(basis.search, basis.candidates, models)
+    elif rivals is not None:
         watched = whole if limit == np.inf else whole.followed_by(fleet.remaining())
-        disputes = findings.rival_warnings(rivals, solution, watched, (cumulative[-1], remaining))
-    facts = cautions.Facts(data, field, limit, coming.size, too_new, failed, disputes)
-    result = replace(
-        result, warnings=cautions.warnings(result, facts), notes=result.notes + cautions.notes(result, facts)
-    )
-    return result._keeping(data=data, residuals=table, fitted=fit_of(solution))
+        notices += findings.rival_warnings(rivals, solution, watched, (cumulative[-1], remaining))
+    notices += period_end_notices(data)
+    if limit == np.inf:
+        notices += cautions.on_an_endless_life(result)
+    notices += cautions.on_shipments(result, field, limit)
+    if coming.size > horizon:
+        message = "Future shipments that enter service after the last forecast period play no part."
+        notices.append(warning("shipments_after_horizon", message, "/future_shipments"))
+    if back is not None:
+        notices += cautions.on_backtest(back)
+    return replace(result, notices=notices)
 
 
 def _setting(data: Observations, solution: Solution) -> Setting:
@@ -157,12 +164,12 @@ def _shipments(data: Observations, fleet: Fleet, outlook: Outlook, confidence: f
     return found
 
 
-def _with_estimated_delay(field: Field, basis: Basis) -> Field:
-    if field.reporting_delay is not None:
-        return field
+def _with_estimated_delay(basis: Basis) -> Field:
+    if basis.field.reporting_delay is not None:
+        return basis.field
     terms = basis.outlook.best.field_terms
     shares = terms.model.reporting_delay(terms.model.coordinates.values(basis.solution.maximum.point))[0]
-    return replace(field, reporting_delay=tuple(np.trim_zeros(shares, "b").tolist()))
+    return replace(basis.field, reporting_delay=tuple(np.trim_zeros(shares, "b").tolist()))
 
 
 def _solved_then(request: Request, past: Past, level: Level) -> tuple[Solution, Outlook]:

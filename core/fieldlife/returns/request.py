@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Literal, NamedTuple, get_args
 
 from fieldlife import checks
-from fieldlife.data.observations import Observations
+from fieldlife.arrays import Flags
+from fieldlife.data.observations import Observations, Shipping, checked
 from fieldlife.distributions.field import Field
 from fieldlife.distributions.model import DistributionName, Model, Population, model_for
 from fieldlife.errors import InputError
@@ -15,11 +16,14 @@ from fieldlife.estimation.general import GeneralSolution
 from fieldlife.estimation.solution import Level, Solution
 from fieldlife.returns.candidates import Candidate
 from fieldlife.returns.designs import labelled_shipments, with_changes
+from fieldlife.returns.fleet import Fleet
+from fieldlife.returns.future import unseen_until
 from fieldlife.returns.outlook import Outlook, Predictor
 from fieldlife.returns.search import Open, Search, identifiable_populations
 
 ForecastDistribution = Literal[DistributionName, "auto"]
 Lots = Literal["alike", "varying"]
+MOST_SHIPMENTS = 2000
 
 
 class Basis(NamedTuple):
@@ -27,10 +31,17 @@ class Basis(NamedTuple):
 
     solution: Solution
     """The one that was named, or the best."""
+    field: Field
+    """Its conditions."""
     outlook: Outlook
     search: Search | None = None
     """Under `auto`, the search, and the candidates that are in play."""
     candidates: Sequence[Candidate] = ()
+
+    def too_new(self, fleet: Fleet) -> Flags:
+        """The shipments that can show no return yet, and have no quantity: nothing limits their size."""
+        data, life = self.outlook.best.data, self.outlook.best.likelihood.life
+        return (fleet.ages <= unseen_until(life, self.field)) & (data.right_truncated and fleet.warranty > life.start)
 
 
 class Request(NamedTuple):
@@ -43,10 +54,26 @@ class Request(NamedTuple):
     def solved(self, data: Observations, level: Level) -> Basis:
         if self.left_open is not None and (search := Search(data, self.told, self.left_open).run()).best is not None:
             candidates, outlook = search.in_play(level)
-            best = candidates[0]
-            return Basis(GeneralSolution(data, best.choice.model, best.maximum), outlook, search, candidates)
+            choice, maximum = candidates[0].choice, candidates[0].maximum
+            return Basis(GeneralSolution(data, choice.model, maximum), choice.field, outlook, search, candidates)
         solution = solution_for(data, replace(self.model, field=None if self.told.is_plain else self.told))
-        return Basis(solution, Outlook([Predictor.of(data, solution.maximum, level)]))
+        return Basis(solution, self.told, Outlook([Predictor.of(data, solution.maximum, level)]))
+
+
+def checked_shipping(data: Observations) -> Shipping:
+    shipping = checked(data).shipping
+    if shipping is None:
+        raise InputError(("data", "kind"), "A forecast needs data of the kind `shipments`.")
+    if len(shipping.cohorts) > MOST_SHIPMENTS:
+        raise InputError(("data", "shipments"), f"Merge shipments of equal age: at most {MOST_SHIPMENTS:,} are taken.")
+    return shipping
+
+
+def prediction_level(confidence: float) -> Level:
+    level = Level(confidence)
+    if confidence < 0.1:
+        raise InputError(("confidence",), "Prediction limits need a confidence of at least 0.1, such as 0.95.")
+    return level
 
 
 def checked_request(

@@ -3,8 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from fieldlife.data.observations import Observations
+from fieldlife.estimation.fit import Fit
 from fieldlife.estimation.results import Existence, FitResult
+from fieldlife.notices import Notice, Noticed
 from fieldlife.results import Result
+from fieldlife.returns.residuals import Residuals
 
 Setting = Literal["returns_only", "all_can_fail", "defective_fraction"]
 Outlier = Literal["high", "low", "late", "early"]
@@ -115,6 +119,8 @@ class Check(Result):
     """The chance of so large a departure if the model is right."""
     message: str
     """What was found. For a failure, the likely cause and the field that deals with it."""
+    notice: Notice | None = field(default=None, repr=False, compare=False)
+    """The warning that a failure raises."""
 
 
 @dataclass(frozen=True)
@@ -130,7 +136,7 @@ class WeighedModel(Result):
 
 
 @dataclass(frozen=True)
-class Forecast(Result):
+class Forecast(Noticed):
     """How many more units will come back."""
 
     setting: Setting
@@ -147,13 +153,14 @@ class Forecast(Result):
     """The recall decision, if its costs were given."""
     backtest: Backtest | None
     """The back-test, if one was asked for."""
-    warnings: list[str]
-    """Why a value is null, and what else to know before acting. The gravest come first."""
-    unreported: Count | None = None
+    unreported: Count | None
     """With a reporting delay, the failures that have happened and are not yet on file. `remaining` leaves them out."""
-    checks: list[Check] = field(default_factory=list)
+    checks: list[Check]
     """Tests of the model by age, lot and calendar period, and a back-test. One that fails is also a warning."""
-    models: list[WeighedModel] = field(default_factory=list)
+    models: list[WeighedModel]
     """Under `auto`, the models in play, the best first."""
-    notes: list[str] = field(default_factory=list)
+    notes: list[str] = field(init=False, default_factory=list)
     """What `auto` found, what knowledge would narrow the limits, and what no data can show."""
+    data: Observations = field(repr=False, compare=False)
+    residuals: Residuals | None = field(repr=False, compare=False)
+    fitted: Fit = field(repr=False, compare=False)

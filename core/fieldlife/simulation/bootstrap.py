@@ -17,18 +17,18 @@ from fieldlife.estimation.cautions import FEW_FAILURES
 from fieldlife.estimation.fit import solution_for
 from fieldlife.estimation.jackknife import refittable
 from fieldlife.estimation.one_rate import location_at, rate_form
-from fieldlife.estimation.pooling import pooling_cautions
+from fieldlife.estimation.pooling import pooling_notices
 from fieldlife.estimation.results import Estimate, Quantile, Reliability, Sides, Terminated
 from fieldlife.estimation.solution import Level, Quantity, Solution
 from fieldlife.exponential.solver import sample_rates
 from fieldlife.likelihood.models import likelihood_on, log_time_of
 from fieldlife.likelihood.refit import refit, starts_near
+from fieldlife.notices import Notice, Noticed, listed, warning
 from fieldlife.planning.schemes import Rounded
-from fieldlife.results import Result
 from fieldlife.simulation.fitted import Fitted
 from fieldlife.simulation.guarantee import GuaranteeRefits, ParetoLives
 from fieldlife.simulation.percentiles import Gap, Limit, percentile_limits, plain_limits
-from fieldlife.simulation.resampling import RandomWeights, Resampler, parametric, unavailable
+from fieldlife.simulation.resampling import RandomWeights, Resampler, UnrepeatableError, parametric
 from fieldlife.simulation.study import CHUNK_SECONDS, State, Study, Tally
 from fieldlife.simulation.trials import BATCH_VALUES
 
@@ -53,7 +53,7 @@ _GAPS: dict[Gap, str] = {
 
 
 @dataclass(frozen=True)
-class BootstrapResult(Result):
+class BootstrapResult(Noticed):
     """The estimates of a fit, each with its bootstrap standard error and bias-corrected percentile limits."""
 
     distribution: str
@@ -76,8 +76,6 @@ class BootstrapResult(Result):
     """Reliability at the times asked for."""
     undefined_share: float
     """The share of the samples that have no MLE."""
-    warnings: list[str]
-    """Why a value is null, and what else to know before using the numbers."""
 
 
 class Bootstrap(Study):
@@ -159,7 +157,7 @@ class Bootstrap(Study):
         if method == "parametric" or (method is None and not (scarce or moved)):
             try:
                 if self.level.terminated == "failure" and data.failures < data.units:
-                    raise unavailable("The test stopped at a failure and not at a set time")
+                    raise UnrepeatableError("The test stopped at a failure and not at a set time")
                 return "parametric", parametric(data, self.life, rounding)
             except InputError:
                 if method is not None:
@@ -213,7 +211,7 @@ class Bootstrap(Study):
             quantiles=[Quantile(a, b, c, d, share) for share, (a, b, c, d) in zip(self.shares, rows, strict=False)],
             reliability=[Reliability(a, b, c, d, time) for time, (a, b, c, d) in zip(self.times, rows, strict=True)],
             undefined_share=undefined / self.replications,
-            warnings=[*self._warnings(undefined, gaps), *pooling_cautions(self._data)],
+            notices=[*self._notices(undefined, gaps), *pooling_notices(self._data)],
         )
 
     def _values(self, quantity: Quantity, lives: Fitted | ParetoLives) -> Floats:
@@ -248,24 +246,26 @@ class Bootstrap(Study):
             gaps.add("infinite")
         return [float(natural(centre)), error, float(natural(lower.value)), float(natural(upper.value))], gaps
 
-    def _warnings(self, undefined: int, gaps: Mapping[Gap, list[Quantity]]) -> Iterator[str]:
+    def _notices(self, undefined: int, gaps: Mapping[Gap, list[Quantity]]) -> Iterator[Notice]:
         if undefined:
-            advice = " `random_weights` loses fewer samples." * (self.method == "parametric")
-            yield (
+            message = (
                 f"{undefined:,} of the {self.replications:,} samples have no MLE. The limits are widened to allow for "
-                f"them. The standard errors leave them out, and so may be far too small.{advice}"
+                "them. The standard errors leave them out, and so may be far too small."
             )
+            remedy = ("/method", ["random_weights"]) if self.method == "parametric" else (None, [])
+            yield warning("samples_without_estimate", message, *remedy)
         for gap, quantities in gaps.items():
             if quantities:
-                more = f" and {len(quantities) - 5} more" * (len(quantities) > 5)
-                yield _GAPS[gap].format(", ".join(map(str, quantities[:5])) + more)
+                yield warning(f"limit_{gap}", _GAPS[gap].format(listed(quantities, most=5)))
         if (own := self.guarantee) and not own.is_regular:
-            yield own.caution()
+            yield warning("irregular_guarantee_time", own.caution())
         free = self.model.population == "limited" and "fraction" not in self.model.fixed
         if free and (own.lives(own.point).fraction == 1 if own else self.life.all_fail):
-            yield "The fraction is at its boundary of 1, where a bootstrap is unreliable. Use the limits of a fit."
+            message = "The fraction is at its boundary of 1, where a bootstrap is unreliable. Use the limits of a fit."
+            yield warning("fraction_at_boundary", message)
         if self.failures < (enough := _ENOUGH_FAILURES[self.method]):
-            yield (
+            yield warning(
+                "few_failures",
                 f"With fewer than {enough} failures, these limits can hold the truth less often than stated"
-                f"{_SHORTFALLS[self.method]}. Use a fit with `interval` set to `calibrated` instead."
+                f"{_SHORTFALLS[self.method]}. Use a fit with `calibrated` limits instead.",
             )

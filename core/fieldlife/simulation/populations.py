@@ -25,7 +25,7 @@ from fieldlife.likelihood.maximum import find_maximum
 from fieldlife.likelihood.models import ModelLikelihood, likelihood_of, log_time_of
 from fieldlife.results import Result
 from fieldlife.simulation.fitted import Fitted
-from fieldlife.simulation.resampling import parametric
+from fieldlife.simulation.resampling import UnrepeatableError, parametric
 
 MOST_REPLICATIONS = 999
 _ENOUGH_AS_LARGE = 10
@@ -157,10 +157,8 @@ def _test(data: Observations, model: Model, replications: int, seed: int, warnin
         return PopulationTest(0.0, 1.0, 0, seed, None)
     try:
         resampler = parametric(data, Fitted(one, log_time_of(single.likelihood), single.point), None)
-    except InputError as error:
-        return PopulationTest(
-            statistic, None, 0, seed, error.detail.partition(", so")[0] + ", so no samples can be drawn."
-        )
+    except UnrepeatableError as error:
+        return PopulationTest(statistic, None, 0, seed, f"{error.cause}, so no samples can be drawn.")
     as_large = 0
     for drawn in range(1, replications + 1):
         as_large += _statistic(resampler.draw(random, 1).table(0), model) >= statistic - 1e-7

@@ -141,23 +141,28 @@ def parametric(data: Observations, life: Fitted, rounding: Rounded | None) -> Re
     elif data.kind == "rounded" and rounding is not None:
         resampler = _rounded(data, life, rounding)
     elif (data.failed & (data.lower < data.upper) & (data.counts > 0)).any():
-        raise unavailable("These intervals do not say when each unit would have been inspected")
+        raise UnrepeatableError("These intervals do not say when each unit would have been inspected")
     else:
         cohorts = _windows(data, life) if data.left_truncated or data.right_truncated else _censoring(data, life)
         resampler = Timed(cohorts, life, data.failures, np.zeros(cohorts.ends.size))
     if isinstance(resampler, Timed) and life.model.may_be_negative and life.log_survival(JUST_AFTER_ZERO) < -1e-4:
-        raise unavailable("The fitted model would draw negative lives")
+        raise UnrepeatableError("The fitted model would draw negative lives")
     _check_size(resampler.draws)
     return resampler
 
 
-def unavailable(cause: str) -> InputError:
-    return InputError(("method",), f"{cause}, so a parametric bootstrap cannot repeat the test. Use `random_weights`.")
+class UnrepeatableError(InputError):
+    """The test cannot be simulated, for this `cause`."""
+
+    def __init__(self, cause: str) -> None:
+        detail = f"{cause}, so a parametric bootstrap cannot repeat the test. Use `random_weights`."
+        super().__init__(("method",), detail, "test_not_repeatable")
+        self.cause, self.args = cause, (cause,)
 
 
 def _check_size(draws: int) -> None:
     if draws > _MOST_DRAWS:
-        raise unavailable(f"One sample would take over {_MOST_DRAWS:,} draws")
+        raise UnrepeatableError(f"One sample would take over {_MOST_DRAWS:,} draws")
 
 
 def _horizon(data: Observations, life: Fitted) -> float:
@@ -189,7 +194,7 @@ def _windows(data: Observations, life: Fitted) -> Cohorts:
     """Truncated exact times: every unit keeps its window, and survivors must share one stop."""
     rows, stop = data.occupied(), _horizon(data, life)
     if (rows.lower[~rows.failed] != stop).any():
-        raise unavailable("These truncated rows do not say how long the failed units would have been watched")
+        raise UnrepeatableError("These truncated rows do not say how long the failed units would have been watched")
     hidden = rows.right_truncation < np.inf
     return Cohorts(rows.left_truncation, np.where(hidden, rows.right_truncation, stop), hidden, rows.counts)
 

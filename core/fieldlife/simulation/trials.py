@@ -130,11 +130,11 @@ class SparseTrial(Trial):
         _, first, row = np.unique(np.where(timed, -1 - np.arange(cell.size), cell), True, True)
         cell, hazards, timed = cell[first], hazards[first], timed[first]
         lower = np.where(timed, hazards, cells.starts[cell])
-        upper = np.where(timed, hazards, cells.life.hazard(cells.upper[cell]))
+        upper = np.where(timed, hazards, cells.life.cumulative_hazard(cells.upper[cell]))
         if not cell.size:
             return Outcomes({name: np.full(size, np.nan) for name in self.estimators}, None)
         counts = np.bincount(row * size + sample, minlength=cell.size * size).reshape(-1, size).astype(float)
-        return _counted(self, rows_between(lower, upper, cells.life.hazard(cells.window[cell])), 1.0, counts)
+        return _counted(self, rows_between(lower, upper, cells.life.cumulative_hazard(cells.window[cell])), 1.0, counts)
 
 
 class TimedTrial(Trial):
@@ -156,7 +156,9 @@ class TimedTrial(Trial):
     def _rows(self) -> RateRows:
         """Each timed cell as an exact failure at 0; the true times are added to the exposure."""
         cells = self.cells
-        return rows_between(cells.starts, np.where(cells.timed, 0.0, np.inf), cells.life.hazard(cells.window))
+        return rows_between(
+            cells.starts, np.where(cells.timed, 0.0, np.inf), cells.life.cumulative_hazard(cells.window)
+        )
 
     def run(self, random: Generator, size: int) -> Outcomes:
         cells, power = self.cells, self.cells.life.power

@@ -123,7 +123,7 @@ class ReportRequest(FitRequest):
             return self.fit(), None
         if self.distribution == "auto" or self.forecast.lots == "varying" or self.forecast.changes:
             outlook = self._outlook(self.forecast)
-            return vars(outlook)["fitted"], outlook
+            return outlook.fitted, outlook
         return self.fit(), self._outlook(self.forecast)
 
     def _outlook(self, options: ForecastOptions) -> Forecast:

@@ -7,6 +7,7 @@ from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
 from fieldlife.curves.curve import Curve, nonparametric
+from fieldlife.display import plain
 from fieldlife.records import Records
 from fieldlife_service.datasets import Dataset
 from fieldlife_service.routing import examples, json_router
@@ -42,7 +43,7 @@ def _json(curve: Curve) -> Iterator[bytes]:
     for position, (name, value) in enumerate(vars(curve).items()):
         text += (b"," if position else b"{") + to_json(name) + b":"
         if not isinstance(value, Records):
-            text += to_json(value)
+            text += to_json(plain(value))
             continue
         text += b"["
         for first in range(0, len(value), _BLOCK):

@@ -109,12 +109,10 @@ def _joined(tables: tuple[bytes | None, ...], options: PartsOptions, limits: Imp
 
 
 def _problem(error: FileError) -> ImportProblem:
-    general = problems.problem(413 if isinstance(error, TooLargeError) else 422, error.detail)
+    general = problems.problem(413 if isinstance(error, TooLargeError) else 422, error.detail, error.code)
     if general.status == 422:
-        general.errors.append(problems.Fault(pointer="", detail=error.detail))
-    return ImportProblem.model_validate(
-        dict(general, code=error.code, parameter=error.parameter, choices=error.choices)
-    )
+        general.errors.append(problems.Fault(pointer="", detail=error.detail, code=error.code))
+    return ImportProblem(**dict(general), parameter=error.parameter, choices=error.choices)
 
 
 def _answer(content: bytes, options: ImportOptions, limits: ImportLimits) -> Response:

@@ -1,6 +1,7 @@
 """The job table as one owner sees it. Other owners' jobs do not exist here."""
 
 import hashlib
+import json
 import re
 import uuid
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Literal
 import sqlalchemy as sa
 from fastapi import HTTPException
 
+from fieldlife.notices import Notice
 from fieldlife_service.jobs.database import Database
 from fieldlife_service.jobs.schemas import Job, JobPage, Status
 from fieldlife_service.jobs.tables import NOW, document, documents, drop_documents, jobs
@@ -104,7 +106,7 @@ class Store:
             raise HTTPException(409, "The job was cancelled, so it has no result.")
         if job.status != "succeeded":
             raise HTTPException(409, f"The job is {job.status}. Ask again when it has succeeded.")
-        return job, self.read(job, "result")
+        return job, _with_notices(self.read(job, "result"))
 
     def read(self, job: Job, name: Literal["request", "result"]) -> str:
         with self.database.transaction() as connection:
@@ -134,3 +136,16 @@ class Store:
         if not re.fullmatch("[0-9a-f]{32}", job_id):  # PostgreSQL would refuse some texts, such as a NUL.
             raise HTTPException(404, _NOT_FOUND)
         return sa.and_(jobs.c.id == job_id, jobs.c.owner == self.owner)
+
+
+def _with_notices(result: str) -> str:
+    """A result that release 0.2.0 or an earlier one stored has warnings as text alone."""
+    if '"warnings":' not in result or '"notices":' in result:
+        return result
+    stored = json.loads(result)
+    notices = [
+        Notice("uncoded", level, text, None, []).to_dict()
+        for level in ("warning", "note")
+        for text in stored.get(f"{level}s", ())
+    ]
+    return json.dumps(stored | {"notices": notices}, ensure_ascii=False)

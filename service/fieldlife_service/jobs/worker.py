@@ -1,6 +1,5 @@
 """Takes jobs from the queue and runs them, a turn at a time."""
 
-import dataclasses
 import json
 import logging
 import threading
@@ -150,7 +149,7 @@ class Worker:
                         if now >= turn_ends and self._queue.has_waiting():
                             return None
                     save_at = _after(now, _CHECKPOINT_SECONDS)
-        return _json(dataclasses.asdict(study.result(state)))
+        return _json(study.result(state).to_dict())
 
     def _study(self, claim: Claim) -> Study:
         study = self._shelf.get(claim.id)

@@ -40,7 +40,8 @@ def test_the_classic_sizes():
         )
     assert (plan.sensitivity, plan.spread_parameter) == ([], None)
     assert "fails 36%" in plan.warnings[0]
-    assert "`failures` of 1 and 77 units" in plan.warnings[0]
+    assert "1 allowed to fail of 77 units" in plan.warnings[0]
+    assert plan.warnings[0].endswith("Set `failures` to `1`.")
 
 
 @pytest.mark.parametrize(("reliability", "confidence", "units"), [(0.9, 0.19, 2), (0.5, 0.875, 3), (0.1, 0.999, 3)])

@@ -53,12 +53,28 @@ def kept(life, quantile):
     return of
 
 
+@pytest.mark.parametrize(
+    ("life", "rates"),
+    [
+        (Life("exponential", mean=500), [1 / 500, 1 / 500]),
+        (Life("weibull", scale=10, shape=0.5), [np.inf, 0.025]),
+        (Life("loglogistic", scale=10, shape=1), [0.1, 0.02]),
+        (Life("pareto", guarantee_time=8, shape=2), [0, 0.05]),
+    ],
+)
+def test_the_hazard_is_a_rate(life, rates):
+    assert life.hazard([0, 40]) == pytest.approx(rates)
+    assert life.hazard(40, 0.0) == life.cumulative_hazard(40)
+
+
 @each_life
 @quietly
 def test_a_life_agrees_with_scipy(life):
     times = np.array([0, 1e-3, 5, 40, 300, np.inf])
     hazards = np.where(times < 1, -np.log1p(-law(life, "cdf", times)), -law(life, "logsf", times))
-    assert life.hazard(times) == pytest.approx(hazards, rel=1e-9, abs=0)
+    assert life.cumulative_hazard(times) == pytest.approx(hazards, rel=1e-9, abs=0)
+    assert life.hazard(times[2:5], since=5.0) == pytest.approx(hazards[2:5] - hazards[2])
+    assert life.hazard(times[1:5]) == pytest.approx(np.exp(law(life, "logpdf", times[1:5]) + hazards[1:5]))
     assert life.time(hazards) == pytest.approx(times)
     assert law(life.with_mean(0.25), "mean") == pytest.approx(0.25)
     assert Grouped(times[1:4]).cells(life).chances == pytest.approx(np.diff(law(life, "cdf", times[:4]), append=1))

@@ -1,5 +1,6 @@
 """A portfolio's rows and totals."""
 
+import importlib
 import json
 
 import numpy as np
@@ -53,6 +54,25 @@ def test_the_totals_say_what_they_leave_out(result):
     assert "leave out 3 parts (silent, unsold, a list)" in result.warnings[0]
     assert "cost leaves out 1 part (worse)" in result.warnings[1]
     assert "not yet on file" in result.warnings[2]
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (fieldlife.ConvergenceError("No peak."), "did not converge"),
+        (OverflowError("too big"), "OverflowError: too big"),
+    ],
+)
+def test_only_a_search_that_did_not_converge_is_said_to(monkeypatch, error, words):
+    def fail(*_):
+        raise error
+
+    for step in ("scan", "forecast_part"):
+        monkeypatch.setattr(importlib.import_module("fieldlife.portfolios.portfolio"), step, fail)
+    (row,) = fieldlife.portfolio([Part("sound", SOUND)], periods=1).rows
+    for text in (row.problem, row.note):
+        assert words in text
+        assert ("converge" in text) == isinstance(error, fieldlife.ConvergenceError)
 
 
 def test_counting_noise_adds_in_squares_and_errors_of_fit_partly_in_full():

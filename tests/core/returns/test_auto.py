@@ -83,8 +83,8 @@ def test_auto_without_quantities_or_without_returns():
         ("warranty", "warranty_end", "`warranty` in `data`"),
         ("lots", "lots", "`varying`"),
         ("change", "lots", "`changes`"),
-        ("limited", "life", "`limited`"),
-        ("mixture", "life", "`mixture`"),
+        ("limited", "life", "in a limited population fits much better"),
+        ("mixture", "life", "mixture fits much better"),
     ],
 )
 def test_a_failed_check_comes_first_and_names_the_field_that_deals_with_it(condition, name, remedy):
@@ -122,7 +122,7 @@ def test_auto_allows_for_a_wear_out_that_few_returns_and_a_lag_hide():
     auto, single = (forecast(sample.data(), "auto", periods=12, **told) for told in ({}, {"population": "all"}))
     assert single.periods[-1].cumulative.upper < sample.truth <= auto.periods[-1].cumulative.upper
     assert any("mixture with shapes 1 and 3.5" in model.name for model in auto.models)
-    assert any("would narrow" in note and "(`population`)" in note for note in auto.notes)
+    assert ("would_narrow", "/population") in [(one.code, one.field) for one in auto.notices]
 
 
 def test_auto_warns_of_a_better_mixture_that_it_leaves_out():

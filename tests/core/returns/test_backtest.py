@@ -74,4 +74,4 @@ def test_counts_read_at_the_end_of_their_periods_bring_a_warning():
         data = shipments([Shipment([400, 200, 100, 50])], returns_at=returns_at)
         result = forecast(data, periods=1)
         for warnings in (result.warnings, result.fit.warnings):
-            assert any("`period_end`" in warning for warning in warnings) == warned
+            assert any("Set `returns_at` to `interval`" in warning for warning in warnings) == warned

@@ -1,6 +1,5 @@
 """Every test that asks for a database runs on SQLite, and on the PostgreSQL server that TEST_POSTGRES_URL names."""
 
-import dataclasses
 import math
 import os
 import subprocess
@@ -142,7 +141,7 @@ def long_job():
     study, began = build_study(request), time.process_time()
     study.complete()
     request["replications"] *= math.ceil(3 / (time.process_time() - began))
-    return Undisturbed(request, dataclasses.asdict(build_study(request).complete()))
+    return Undisturbed(request, build_study(request).complete().to_dict())
 
 
 @pytest.fixture

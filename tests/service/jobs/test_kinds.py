@@ -1,7 +1,6 @@
 """Bootstraps and simulations with two unknowns, through the API and a worker's processes."""
 
 import csv
-import dataclasses
 import io
 
 import pytest
@@ -18,7 +17,7 @@ TIMES = {"kind": "censored", "failures": [3, 5, 9]}
 def test_a_bootstrap_gives_the_fits_estimates_as_json_and_csv(api, working):
     with working():
         result = api.result(job := api.submit(BOOTSTRAP))
-    assert result == dataclasses.asdict(build_study(BOOTSTRAP).complete())
+    assert result == build_study(BOOTSTRAP).complete().to_dict()
     fitted = api.http.post("/v1/fit", json=BOOTSTRAP["fit"]).json()
     assert result["quantiles"][0].keys() == fitted["quantiles"][0].keys()
     assert result["quantiles"][0]["estimate"] == pytest.approx(fitted["quantiles"][0]["estimate"])

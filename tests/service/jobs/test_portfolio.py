@@ -1,7 +1,6 @@
 """The portfolio job: its result, its CSV, its limits, and its way through a kill and through Dask."""
 
 import csv
-import dataclasses
 import io
 import sys
 
@@ -33,7 +32,7 @@ def request(*parts):
 @pytest.fixture(scope="module")
 def line():
     body = request(*(part(f"part {index}", index) for index in range(16)))
-    return body, dataclasses.asdict(build_study(body).complete())
+    return body, build_study(body).complete().to_dict()
 
 
 def test_a_faulty_part_has_a_problem_and_a_name_stays_text(api, working):

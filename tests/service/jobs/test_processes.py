@@ -1,6 +1,5 @@
 """Real servers and workers on loopback, killed, paused and raced."""
 
-import dataclasses
 import json
 import re
 import signal
@@ -120,7 +119,7 @@ def test_four_workers_finish_each_of_200_jobs_exactly_once(url, api, row, start)
         says(worker, "ready")
     requests = {api.submit(request): request for request in (SMALL | {"seed": seed} for seed in range(200))}
     for job_id, request in requests.items():
-        assert api.result(job_id) == dataclasses.asdict(build_study(request).complete())
+        assert api.result(job_id) == build_study(request).complete().to_dict()
     for worker in workers:
         worker.terminate()
     assert [worker.wait(90) for worker in workers] == [0] * 4

@@ -1,6 +1,5 @@
 """The database of each release must open whole in every later one."""
 
-import dataclasses
 import json
 import shutil
 from typing import get_args
@@ -17,6 +16,7 @@ from tests.compatibility.versions import RECORDED
 from tests.service.jobs.support import Api
 from tests.service.jobs.write_half_done import HALF_DONE
 from tests.service.jobs.write_release import KEYS, RELEASES
+from tests.support.notices import assert_noticed
 
 
 def close_to(value, rel=1e-9):
@@ -29,10 +29,18 @@ def close_to(value, rel=1e-9):
 
 
 def with_todays_advice(result):
-    """Release 0.1.0 had no calibrated limits to recommend."""
-    old = "Compare them with the likelihood limits of a fit."
-    new = "Use a fit with `interval` set to `calibrated` instead."
-    return json.loads(json.dumps(result).replace(old, new))
+    """Release 0.1.0 had no calibrated limits to recommend, and a remedy now follows from its notice's field."""
+    text = json.dumps(result)
+    for old, new in {
+        "Compare them with the likelihood limits of a fit.": "Use a fit with `calibrated` limits instead.",
+        "`interval` set to `calibrated`": "`calibrated` limits",
+        "`random_weights` loses fewer samples.": "Set `method` to `random_weights`.",
+        "see `note` and `problem`.": "each says why.",
+        "see `problem`.": "each says why.",
+        "no `failure_cost`.": "no cost of a failure. See `failure_cost`.",
+    }.items():
+        text = text.replace(old, new)
+    return json.loads(text)
 
 
 @pytest.mark.parametrize("folder", [RELEASES, HALF_DONE], ids=lambda folder: folder.name)
@@ -55,6 +63,7 @@ def test_every_job_is_read_and_the_unfinished_ones_finish(path, tmp_path, pool):
             assert [job["id"] for job in http.get("/v1/jobs").json()["jobs"]] == own
             if "result" in one:
                 assert api.result(one["job"]["id"]).items() >= one["result"].items()
+                assert_noticed(api.result(one["job"]["id"]))
                 assert len(http.get(f"{one['path']}/result?format=csv").text.splitlines()) > 1
             if "Idempotency-Key" in one["headers"]:
                 assert api.submit(one["request"]) == one["job"]["id"]
@@ -68,7 +77,7 @@ def test_every_job_is_read_and_the_unfinished_ones_finish(path, tmp_path, pool):
                 assert api.job(job["id"]).items() >= job.items()
             else:
                 undisturbed = build_study(one["request"] | {"seed": job["seed"]}).complete()
-                assert api.result(job["id"]) == close_to(dataclasses.asdict(undisturbed))
+                assert api.result(job["id"]) == close_to(undisturbed.to_dict())
 
 
 @pytest.mark.parametrize("path", sorted(HALF_DONE.glob("*.sqlite")), ids=lambda path: path.stem)
@@ -83,4 +92,5 @@ def test_half_done_jobs_go_on_to_the_results_that_their_release_would_have_reach
             pass
         for one in made:
             # Another release's searches stop at other points, within their tolerance.
-            assert api.result(one["id"]) == close_to(with_todays_advice(one["result"]), rel=1e-6)
+            expected = close_to(with_todays_advice(one["result"]), rel=1e-6)
+            assert {name: api.result(one["id"])[name] for name in expected} == expected

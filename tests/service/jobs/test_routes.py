@@ -1,7 +1,6 @@
 """The job routes as a client sees them."""
 
 import csv
-import dataclasses
 import io
 from concurrent.futures import ThreadPoolExecutor
 
@@ -38,7 +37,7 @@ def test_a_job_is_committed_before_its_202_and_gives_the_librarys_result(api, ro
     assert api.http.get(response.headers["Location"]).json() == job
     assert api.http.get(f"/v1/jobs/{job['id']}/result").status_code == 409
     with working():
-        assert api.result(job["id"]) == dataclasses.asdict(build_study(SMALL).complete())
+        assert api.result(job["id"]) == build_study(SMALL).complete().to_dict()
     done = api.job(job["id"])
     assert done["progress"] == 1
     assert row(job["id"]).created_at <= row(job["id"]).started_at <= row(job["id"]).finished_at

@@ -3,7 +3,6 @@
 Run `python -m tests.service.jobs.write_half_done` once for each release. The data are made up.
 """
 
-import dataclasses
 import json
 import sqlite3
 import tempfile
@@ -59,7 +58,7 @@ def leave_half_done(http):
             state = study.merge(state, study.run(index))
         saved = {"layout": [__version__, study.chunks], "position": position, "state": state}
         queue.checkpoint(claims[-1], position / study.chunks, json.dumps(saved))
-        made.append({"id": job["id"], "request": request, "result": dataclasses.asdict(study.complete())})
+        made.append({"id": job["id"], "request": request, "result": study.complete().to_dict()})
     for claim in claims:
         queue.hand_back(claim)
     return made
