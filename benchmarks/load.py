@@ -171,9 +171,12 @@ class Load:
 
 
 def megabytes(process):
-    """Resident memory, with that of the process's children."""
-    parent = psutil.Process(process.pid)
-    return sum(member.memory_info().rss for member in (parent, *parent.children(recursive=True))) / 1e6
+    """Resident memory, with that of the process's children. Pages that they share count in each."""
+    parent, total = psutil.Process(process.pid), 0
+    for member in (parent, *parent.children(recursive=True)):
+        with suppress(psutil.NoSuchProcess):
+            total += member.memory_info().rss
+    return total / 1e6
 
 
 def run(stack, clients, seconds):

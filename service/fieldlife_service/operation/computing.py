@@ -43,6 +43,7 @@ _QUICK_CPU_SECONDS = 0.5
 _QUICK_SECONDS = 3.0  # By the clock, for a request that waits for the database or for a process of its own.
 _MOST_QUICK = 16
 _MOST_WRITING = 4
+_SPARE_SECONDS = 3.0  # The extra children of a rush stay so long, or a busy API would keep forking new ones.
 _MOST_IDLE_BYTES = 300 * 2**20  # A child that has grown past this is replaced, which gives the memory back.
 
 _SCOPE = (
@@ -73,6 +74,7 @@ class _Answerer:
     """Whether it has loaded every library."""
     checksum: int | None = None
     """Of the body of its last slow request, whose result it may still hold."""
+    idle_since: float = 0.0
 
 
 class Computing:
@@ -85,6 +87,7 @@ class Computing:
         self._writing = asyncio.Semaphore(_MOST_WRITING)
         self._admitted = 0
         self._idle: list[_Answerer] = []  # The last to work is at the end.
+        self._most_kept = _MOST_STARTING + self._settings.max_heavy_requests
         self._threads = ThreadPoolExecutor(_MOST_STARTING)  # Its own, which a database that hangs cannot use up.
 
     def warm_up(self) -> None:
@@ -189,9 +192,10 @@ class Computing:
             if not is_sound:
                 self._dismiss(answerer)
                 return
+            answerer.idle_since = time.monotonic()
             self._idle.append(answerer)
-            if len(self._idle) > _MOST_STARTING + self._settings.max_heavy_requests:
-                self._dismiss(self._idle.pop(0))
+            if len(self._idle) > self._most_kept:
+                asyncio.get_running_loop().call_later(_SPARE_SECONDS, self._dismiss_spare, answerer.idle_since)
 
         run = asyncio.create_task(self._exchange(request, answerer.child))
         run.add_done_callback(give_back)
@@ -241,6 +245,10 @@ class Computing:
         child = Child(partial(answering.serve, recipe), partial(answering.prepare, recipe))
         child.channel.socket.setblocking(False)
         self._idle.append(_Answerer(child, is_complete=recipe.loader is not None))
+
+    def _dismiss_spare(self, idle_since: float) -> None:
+        while len(self._idle) > self._most_kept and self._idle[0].idle_since <= idle_since:
+            self._dismiss(self._idle.pop(0))
 
     def _dismiss(self, answerer: _Answerer) -> None:
         answerer.child.kill()
