@@ -5,8 +5,9 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import is_dataclass
 from html import escape
+from itertools import groupby
 from types import UnionType
-from typing import Any, NamedTuple, Protocol, Union, get_args, get_origin, runtime_checkable
+from typing import Any, ClassVar, NamedTuple, Protocol, Union, get_args, get_origin, runtime_checkable
 
 import numpy as np
 
@@ -35,8 +36,17 @@ class Table(NamedTuple):
         return _aligned(rows)
 
 
+class _Block(NamedTuple):
+    """A named value, or a captioned table whose first row is its header."""
+
+    name: str
+    body: str | list[list[str]]
+
+
 @runtime_checkable
 class Record(Protocol):
+    _leading: ClassVar[tuple[str, ...]]
+
     def _shown(self) -> dict[str, Any]: ...
 
     def _tables(self) -> Mapping[str, Table]: ...
@@ -69,33 +79,37 @@ def flat(record: Any) -> Row:
 
 
 def text(record: Record) -> str:
-    """One line for a record of a few numbers; otherwise its values, and then its tables."""
+    """One line for a record of a few numbers; otherwise its values and tables."""
     title, shown = type(record).__name__, record._shown()
     if all(_parts(value) is None and not isinstance(value, list) for value in shown.values()) and not record._tables():
         cells = (f"{name}={v!r}" if isinstance(v, str) else f"{name}={_cell(v, 'None')}" for name, v in shown.items())
         return f"{title}({', '.join(cells)})"
-    values, tables = _sections(record)
-    lines, width = [title], max((len(name) for name, _ in values), default=0)
-    for name, value in values:
-        first = f"  {name:{width}}  "
-        lines += textwrap.wrap(value, _WIDTH, initial_indent=first, subsequent_indent=" " * len(first))
-    for caption, grid in tables:
-        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        lines += [f"{caption}:", *("  " + "  ".join(map(str.rjust, row, widths)) for row in grid)]
+    blocks, lines = _blocks(record), [title]
+    width = max((len(name) for name, body in blocks if isinstance(body, str)), default=0)
+    for name, body in blocks:
+        if isinstance(body, str):
+            first = f"  {name:{width}}  "
+            lines += textwrap.wrap(body, _WIDTH, initial_indent=first, subsequent_indent=" " * len(first))
+        else:
+            widths = [max(map(len, column)) for column in zip(*body, strict=True)]
+            lines += [f"  {name}:", *("    " + "  ".join(map(str.rjust, row, widths)) for row in body)]
     return "\n".join(lines)
 
 
 def html(record: Record) -> str:
-    values, tables = _sections(record)
-    left = ' style="text-align: left"'
-    body = "".join(f"<tr><th{left}>{escape(name)}</th><td{left}>{escape(value)}</td></tr>" for name, value in values)
-    parts = [f"<table><caption{left}><b>{type(record).__name__}</b></caption><tbody>{body}</tbody></table>"]
-    for caption, (head, *rows) in tables:
-        body = "".join(_html_row("td", row) for row in rows)
-        parts.append(
-            f"<table><caption{left}>{escape(caption)}</caption>"
-            f"<thead>{_html_row('th', head)}</thead><tbody>{body}</tbody></table>"
-        )
+    left, parts = ' style="text-align: left"', [f"<b>{type(record).__name__}</b>"]
+    for are_values, blocks in groupby(_blocks(record), lambda block: isinstance(block.body, str)):
+        rows = ""
+        for name, body in blocks:
+            if isinstance(body, str):
+                rows += f"<tr><th{left}>{escape(name)}</th><td{left}>{escape(body)}</td></tr>"
+            else:
+                parts.append(
+                    f"<table><caption{left}>{escape(name)}</caption><thead>{_html_row('th', body[0])}</thead>"
+                    f"<tbody>{''.join(_html_row('td', row) for row in body[1:])}</tbody></table>"
+                )
+        if are_values:
+            parts.append(f"<table><tbody>{rows}</tbody></table>")
     # These classes keep a notebook from reading a label with dollar signs as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
@@ -104,31 +118,41 @@ def _html_row(tag: str, cells: list[str]) -> str:
     return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
-def _sections(record: Record, prefix: str = "") -> tuple[list[tuple[str, str]], list[tuple[str, list[list[str]]]]]:
-    """The named values and the captioned tables of a record, and of the records inside it."""
-    own = record._tables()
-    values: list[tuple[str, str]] = []
-    tables = [_grid(prefix + name, one) for name, one in own.items() if one.records]
-    # A large inner record, such as the fit behind a forecast, comes after the answer.
-    for name, value in sorted(record._shown().items(), key=lambda item: _has_tables(item[1])):
+def _blocks(record: Record, prefix: str = "") -> list[_Block]:
+    """What was asked, and the warnings about it; then other values, other tables, and large inner records."""
+    tables, shown = record._tables(), record._shown()
+    found = {name: [_grid(prefix + name, one)] if one.records else [] for name, one in tables.items()}
+    for name, value in shown.items():
         if isinstance(value, Record):
-            inner_values, inner_tables = _sections(value, f"{prefix}{name}.")
-            values, tables = values + inner_values, tables + inner_tables
-        elif name not in (*own, "notices") and not any(name in one.also for one in own.values()):
-            for key, leaf in _leaves({prefix + name: plain(value)}):
-                notes = isinstance(leaf, list) and all(isinstance(item, str) and " " in item for item in leaf)
-                values += [(_cell(key), _cell(item)) for item in (leaf if notes else [leaf]) if item is not None]
+            found[name] = _blocks(value, f"{prefix}{name}.")
+        elif name not in (*tables, "notices") and not any(name in one.also for one in tables.values()):
+            found[name] = list(_values({prefix + name: plain(value)}))
+    first = [name for name in record._leading if name in found]
+    order = [*first, "warnings"] if first else []
+    order += sorted(found, key=lambda name: 2 if _has_tables(shown.get(name)) else name in tables)
     # An outer record often repeats the warnings of an inner one.
-    said = {cell for name, cell in values if name == prefix + "warnings"}
-    values = [(name, cell) for name, cell in values if name == prefix + "warnings" or cell not in said]
-    return values, tables
+    said = [body for _, body in found.get("warnings", [])]
+    return [
+        one
+        for name in dict.fromkeys(order)
+        for one in found.get(name, [])
+        if name == "warnings" or one.body not in said
+    ]
+
+
+def _values(values: Row) -> Iterator[_Block]:
+    for name, leaf in _leaves(values):
+        are_sentences = isinstance(leaf, list) and all(isinstance(item, str) and " " in item for item in leaf)
+        for item in leaf if are_sentences else [leaf]:
+            if item is not None:
+                yield _Block(_cell(name), _cell(item))
 
 
 def _has_tables(value: Any) -> bool:
     return isinstance(value, Record) and bool(value._tables())
 
 
-def _grid(caption: str, whole: Table) -> tuple[str, list[list[str]]]:
+def _grid(caption: str, whole: Table) -> _Block:
     """A header and rows of text. The caption says what is left out."""
     count, half = len(whole.records), _MOST_ROWS // 2
     places = range(count) if count <= _MOST_ROWS else [*range(half), *range(count - half, count)]
@@ -151,7 +175,7 @@ def _grid(caption: str, whole: Table) -> tuple[str, list[list[str]]]:
     if count > _MOST_ROWS:
         grid.insert(half + 1, ["..."] * len(columns))
         caption += f" ({_MOST_ROWS} of {count:,} rows)"
-    return caption, grid
+    return _Block(caption, grid)
 
 
 def _aligned(rows: list[Row]) -> list[Row]:

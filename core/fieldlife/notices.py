@@ -29,21 +29,15 @@ class Notice(Result):
     @property
     def text(self) -> str:
         """The message, with the remedy in the terms of the API and the library."""
-        if self.field is None:
-            return self.worded(None)
-        if self.field == "/data/warranty":  # A forecast has a `warranty` of its own.
-            return self.worded("`warranty` in `data`")
-        path = re.sub(r"^.*/\d+/|^/data/|^/", "", self.field)
-        return self.worded(f"`{path.replace('/', '.').replace('~1', '/').replace('~0', '~')}`", "`")
-
-    def worded(self, control: str | None, quote: str = "") -> str:
-        """The message, with a remedy that names `control`: what a front end has for `field`, if it has anything."""
         message = self.marked or self.message
-        if control is None:
+        if self.field is None:
             return message
+        path = re.sub(r"^.*/\d+/|^/data/|^/", "", self.field).replace("/", ".").replace("~1", "/").replace("~0", "~")
+        # A forecast has a `warranty` of its own.
+        name = "`warranty` in `data`" if self.field == "/data/warranty" else f"`{path}`"
         if not self.choices:
-            return f"{message} See {control}."
-        return f"{message} Set {control} to {' or '.join(quote + choice + quote for choice in self.choices)}."
+            return f"{message} See {name}."
+        return f"{message} Set {name} to {' or '.join(f'`{choice}`' for choice in self.choices)}."
 
 
 def warning(code: str, message: str, field: str | None = None, choices: Iterable[str] = ()) -> Notice:

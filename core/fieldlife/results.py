@@ -30,6 +30,12 @@ class Result(Drawable):
     converted, and the service leaves it out of its answers.
     """
 
+    _leading: ClassVar[tuple[str, ...]] = (
+        *("distribution", "bound", "quantiles", "reliability", "hazard", "remaining"),
+        *("predictions", "system", "envelope", "life_ratios", "estimates", "parameters", "mean_life"),
+    )
+    """The fields that hold what was asked, which are printed first. These are the ones that describe a life."""
+
     def __init_subclass__(cls) -> None:
         # `dataclass` writes its own `__repr__` over one that is only inherited.
         if "__repr__" not in vars(cls):

@@ -66,6 +66,14 @@ def test_text_is_short_but_never_rounds_a_reliability_to_one():
     assert "0.99999999," in repr(Estimate(0.99999999, None, None, None))
 
 
+def test_what_was_asked_is_printed_before_the_bookkeeping():
+    fit = fieldlife.fit(fieldlife.censored([10, 20, 35], [50])).summary(quantiles=[0.1])
+    forecast = fieldlife.forecast(fieldlife.shipments([fieldlife.Shipment(shipped=90, returns=[3, 2])]), periods=2)
+    for result, order in ((fit, ["quantiles", "parameters", "warnings", "aic"]), (forecast, ["periods", "setting"])):
+        for text in (repr(result), result._repr_html_()):
+            assert sorted(order, key=text.index) == order
+
+
 def test_a_long_table_is_cut_only_when_shown():
     curve = fieldlife.nonparametric(fieldlife.censored(np.arange(1.0, 501)))
     assert "24 of 500 rows" in repr(curve)

@@ -20,7 +20,7 @@ def demonstration(canvas: Canvas, plan: DemonstrationPlan) -> None:
     canvas.subtitle = (
         f"To show {words.percent(claim.reliability)} reliability at {words.number(claim.time)} with "
         f"{words.percent(claim.confidence)} confidence: {plan.units:,} units for {words.number(plan.test_time)}, "
-        f"with {_allowed(plan.failures)} allowed."
+        f"with {words.many(plan.failures, 'failure')} allowed."
     )
     axes, *below = canvas.panels(1, 1 + bool(plan.sensitivity))
     lowest, colours = claim.reliability, iter(COLOURS[1:])
@@ -29,7 +29,7 @@ def demonstration(canvas: Canvas, plan: DemonstrationPlan) -> None:
         own, lowest = option.failures == plan.failures, min(lowest, curve.x[0])
         (line,) = axes.plot(*curve, color=ACCENT if own else next(colours), lw=2.8 if own else 1, zorder=2 + own)
         size = f"time {words.number(option.test_time)}" if option.units == plan.units else f"{option.units:,} units"
-        canvas.key(line, f"{_allowed(option.failures)}{'' if own else f', {size}'}{' (this plan)' * own}")
+        canvas.key(line, words.many(option.failures, "failure") + (" (this plan)" if own else f", {size}"))
     canvas.key(axes.axvline(claim.reliability, color=MUTED, lw=1, ls=":"), "The reliability to show")
     if truth is not None and plan.pass_probability is not None:
         (mark,) = axes.plot(truth, plan.pass_probability, "o", color=INK, zorder=4)
@@ -108,7 +108,3 @@ def _boundaries(canvas: Canvas, axes: Axes, plan: SequentialPlan) -> None:
 def _chances(axes: Axes, label: str) -> None:
     axes.set_ylim(0, 1.04)
     y_axis(axes, label, shares=True)
-
-
-def _allowed(failures: int) -> str:
-    return f"{failures:,} failure{'s' * (failures != 1)}"

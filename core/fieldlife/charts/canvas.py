@@ -126,6 +126,14 @@ class Canvas:
             figure.legend(handles, list(map("\n".join, labels)), loc="upper left", bbox_to_anchor=corner, ncols=columns)
         self._place_panels(bottom / height, 1 - top / height)
 
+    def saved(self, format: str) -> bytes:
+        """An `svg` or `png` file, with no date or version in it."""
+        output = io.BytesIO()
+        blank = dict.fromkeys(("Creator", "Date", "Format", "Type") if format == "svg" else ("Software",))
+        with _styled():
+            self.figure.savefig(output, format=format, dpi=_PIXELS_WIDE / WIDTH, metadata=blank | {"Title": self.title})
+        return output.getvalue()
+
     def _place_panels(self, bottom: float, top: float) -> None:
         """Between these shares of the height. Labels are measured on panels of about their final size."""
         figure = self.figure
@@ -148,41 +156,27 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def _drawn(draw: Callable[[Canvas], None], time_unit: str | None) -> Canvas:
-    canvas = Canvas(time_unit)
-    draw(canvas)
-    canvas.lay_out()
+def drawn(draw: Callable[[Canvas], None], time_unit: str | None) -> Canvas:
+    with _styled():
+        canvas = Canvas(time_unit)
+        draw(canvas)
+        canvas.lay_out()
     return canvas
-
-
-def figure(draw: Callable[[Canvas], None], time_unit: str | None) -> Figure:
-    with _styled():
-        return _drawn(draw, time_unit).figure
-
-
-def render(draw: Callable[[Canvas], None], time_unit: str | None, format: str) -> bytes:
-    """The drawing as a file, with no date or version in it."""
-    output = io.BytesIO()
-    with _styled():
-        canvas = _drawn(draw, time_unit)
-        blank = dict.fromkeys(("Creator", "Date", "Format", "Type") if format == "svg" else ("Software",))
-        canvas.figure.savefig(
-            output, format=format, dpi=_PIXELS_WIDE / WIDTH, metadata={**blank, "Title": canvas.title}
-        )
-    return output.getvalue()
 
 
 def load() -> None:
     """Draw an empty chart, so that Matplotlib loads its fonts and its SVG writer before anyone waits for them."""
-    render(lambda canvas: x_axis(canvas.panels()[0], "Age", 0, 1), None, "svg")
+    drawn(lambda canvas: x_axis(canvas.panels()[0], "Age", 0, 1), None).saved("svg")
 
 
-def x_axis(axes: Axes, label: str, low: float, high: float, *, log: bool = False, ticks: int = 6) -> None:
+def x_axis(
+    axes: Axes, label: str, low: float, high: float, *, log: bool = False, ticks: int = 6, whole: bool = False
+) -> None:
     """An axis with at most about `ticks` round numbers, written out in full."""
     axes.set_xlabel(label)
     if log:
         axes.set_xscale("log")
-    _round_ticks(axes.xaxis, math.log10(high / low) if log else 0.0, ticks)
+    _round_ticks(axes.xaxis, math.log10(high / low) if log else 0.0, ticks, whole=whole)
     if low < high:
         axes.set_xlim(low, high)
 
@@ -192,13 +186,13 @@ def log_y_axis(axes: Axes, label: str, low: float, high: float) -> None:
     _round_ticks(axes.yaxis, math.log10(high / low), 7)
 
 
-def _round_ticks(axis: Axis, decades: float, ticks: int) -> None:
+def _round_ticks(axis: Axis, decades: float, ticks: int, *, whole: bool = False) -> None:
     axis.set_minor_locator(NullLocator())
     if decades > 0.9:
         steps = (1.0, 2.0, 5.0) if 3 * decades <= ticks else (1.0, 3.0) if 2 * decades <= ticks else (1.0,)
         axis.set_major_locator(LogLocator(subs=steps, numticks=ticks + 1 if len(steps) == 1 else 99))
     else:
-        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=whole))
     axis.set_major_formatter(FuncFormatter(lambda value, _: tick(value)))
 
 

@@ -1,6 +1,5 @@
 """Every chart. `plot(name)`, `POST /v1/charts/{name}` and the report all take theirs from here."""
 
-from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -21,6 +20,8 @@ from fieldlife.simulation.simulation import SimulationResult
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from fieldlife.charts.canvas import Canvas
+
 
 class Chart(NamedTuple):
     subject: type
@@ -28,10 +29,6 @@ class Chart(NamedTuple):
     function: str
     """`module:name` of `draw(canvas, subject, **options)` in this package. As text, it needs no Matplotlib yet."""
     shows: str
-
-    def load(self) -> Callable[..., None]:
-        draw: Callable[..., None] = resolve_name(f"{__package__}.{self.function}")
-        return draw
 
 
 # A subject's first chart is the one that `plot()` draws.
@@ -64,9 +61,7 @@ def names(subject: object) -> list[str]:
 
 
 def figure(subject: object, name: str | None = None, time_unit: str | None = None, **options: Any) -> "Figure":
-    from fieldlife.charts import canvas
-
-    return canvas.figure(_drawing(subject, name, options), _unit(subject, time_unit))
+    return _drawn(subject, name, time_unit, options).figure
 
 
 Drawable._figure = figure
@@ -74,20 +69,16 @@ Drawable._figure = figure
 
 def picture(subject: object, name: str, format: str, time_unit: str | None = None, **options: Any) -> bytes:
     """The chart as an `svg` or `png` file."""
-    from fieldlife.charts import canvas
-
-    return canvas.render(_drawing(subject, name, options), _unit(subject, time_unit), format)
+    return _drawn(subject, name, time_unit, options).saved(format)
 
 
-def _drawing(subject: object, name: str | None, options: dict[str, Any]) -> Callable[[Any], None]:
+def _drawn(subject: object, name: str | None, time_unit: str | None, options: dict[str, Any]) -> "Canvas":
+    from fieldlife.charts.canvas import drawn
+
     if not (known := names(subject)):
         raise InputError((), f"A {type(subject).__name__} has no chart. Plot a fit or a forecast.")
     name = known[0] if name is None else name
     checks.choice(name, known, "chart")
-    draw = CHARTS[name].load()
-    return lambda canvas: draw(canvas, subject, **options)
-
-
-def _unit(subject: object, given: str | None) -> str | None:
-    """The caller's unit of time, or else that of the subject's data."""
-    return given or getattr(getattr(subject, "data", None), "time_unit", None)
+    draw = resolve_name(f"{__package__}.{CHARTS[name].function}")
+    time_unit = time_unit or getattr(getattr(subject, "data", None), "time_unit", None)
+    return drawn(lambda canvas: draw(canvas, subject, **options), time_unit)

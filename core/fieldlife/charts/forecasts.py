@@ -1,7 +1,6 @@
 """The chart of returns to date and the forecast."""
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from fieldlife.charts import words
 from fieldlife.charts.canvas import ACCENT, BAND, MUTED, Canvas, finite, x_axis, y_axis
@@ -36,11 +35,9 @@ def forecast(canvas: Canvas, result: Forecast) -> None:
         axes.set_title(title)
         axes.set_ylim(0, top)
         y_axis(axes, "Units returned" if axes is each else "", whole=True)
-        x_axis(axes, across, plot.past[0] - 0.7, plot.coming[-1] + 0.5)
-        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
-    weighed = f"The limits allow for {len(result.models)} models, of which this is the best. " * (
-        len(result.models) > 1
-    )
+        x_axis(axes, across, plot.past[0] - 0.7, plot.coming[-1] + 0.5, whole=True)
+    models = len(result.models)
+    weighed = f"The limits allow for {models} models, of which this is the best. " if models > 1 else ""
     canvas.notes.append(weighed + words.verdict(result.fit))
     if result.unreported:
         canvas.notes.append(f"{unreported(result.unreported)} The bars and the running total leave them out.")
@@ -66,18 +63,8 @@ def time_axis(canvas: Canvas, period: float) -> str:
 def outlook(result: Forecast) -> str:
     count, returned = len(result.periods), sum(shipment.returned for shipment in result.shipments)
     horizon = "period" if count == 1 else f"{count:,} periods"
-    return f"{returned:,} returned so far. In the next {horizon}: {_about(result.periods[-1].cumulative)}."
+    return f"{returned:,} returned so far. In the next {horizon}: {words.count(result.periods[-1].cumulative)}."
 
 
 def unreported(count: Count) -> str:
-    return f"Failures that have happened and are not yet on file: {_about(count)}."
-
-
-def _about(total: Count) -> str:
-    limits = (
-        f"at least {total.lower:,}, with no upper limit"
-        if total.upper is None
-        else f"{total.lower:,} to {total.upper:,}"
-    )
-    expected = "no expected number" if total.expected is None else f"about {words.number(total.expected, 2)}"
-    return f"{expected} ({limits})"
+    return f"Failures that have happened and are not yet on file: {words.count(count)}."

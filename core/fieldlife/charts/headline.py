@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from fieldlife.charts import words
 from fieldlife.competing.results import SystemLife
+from fieldlife.data.observations import Observations
 from fieldlife.estimation.envelope import Envelope
 from fieldlife.estimation.results import Estimate, FitResult
 
@@ -12,9 +15,25 @@ _ON_PLAIN_TIME = ("normal", "logistic", "smallest_extreme_value")
 _MOST_FAILED = 0.9
 
 
-def with_oldest_age(times: Sequence[float], oldest_age: float) -> list[float]:
-    """The ages asked for, and the one up to which the data can test a model."""
-    return [*times, *[oldest_age] * (oldest_age > 0 and oldest_age not in times and len(times) < 200)]
+def headline_age(data: Observations) -> float:
+    """The age at which the share failed says most: the oldest seen, up to which the data can test a model.
+
+    With no failures, the `n` units that outlived age `t` bound the mean hazard up to it by `-log(alpha) / (n t)`, so
+    it is the age with the greatest `n t`. That choice costs no confidence. If the bound were false at any age, the
+    chance that no unit fails would be under `alpha`, so the bounds at all ages hold together.
+    """
+    from_new = (data.left_truncation == 0) & (data.counts > 0)
+    if data.failures or not from_new.any():
+        return data.oldest_age
+    ages = np.minimum(data.lower[from_new], data.oldest_age)
+    oldest_first = np.argsort(-ages)
+    exposures = ages[oldest_first] * data.counts[from_new][oldest_first].cumsum()
+    return float(ages[oldest_first][exposures >= exposures.max() * (1 - 1e-9)][0])
+
+
+def with_headline_age(times: Sequence[float], data: Observations) -> list[float]:
+    added = headline_age(data)
+    return [*times, added] if added > 0 and added not in times and len(times) < 200 else list(times)
 
 
 def age(value: float, unit: str) -> str:
@@ -31,12 +50,13 @@ def unit_of(parameter: str, distribution: str, unit: str) -> str:
     return {"rate": f" (1/{unit})", "mu": f" (log {unit})"}.get(bare, "")
 
 
-def supported(life: FitResult | Envelope | SystemLife, unit: str, *, right_truncated: bool) -> str | None:
-    """The share failed by the oldest age seen, or else a quantile within the data. None if neither has a limit."""
+def supported(life: FitResult | Envelope | SystemLife, unit: str, data: Observations) -> str | None:
+    """The share failed by the headline age, or else a quantile within the data. None if neither has a limit."""
     if (marks := life.extrapolated) is None:
         return None
-    units = "the units that ever fail" if right_truncated else "units"
-    last = next((row for row in life.reliability if row.time == marks.oldest_age and _has_limits(row)), None)
+    units = "the units that ever fail" if data.right_truncated else "units"
+    until = headline_age(data)
+    last = next((row for row in life.reliability if row.time == until and _has_limits(row)), None)
     near = [row for row, far in zip(life.quantiles, marks.quantiles, strict=True) if not far and _has_limits(row)]
     if near and (last is None or 1 - (last.lower or 0.0) > _MOST_FAILED):
         ages = _span(near[0].lower, near[0].upper, words.number)
@@ -45,7 +65,8 @@ def supported(life: FitResult | Envelope | SystemLife, unit: str, *, right_trunc
         return None
     least, most = (None if limit is None else 1 - limit for limit in (last.upper, last.lower))
     shares = _span(least, most, lambda share: words.percent(share, 3))
-    return f"{words.capital(shares)} of {units} fail by {age(last.time, unit)}, the oldest age seen."
+    remark = ", the oldest age seen" if until == marks.oldest_age else ""
+    return f"{words.capital(shares)} of {units} fail by {age(until, unit)}{remark}."
 
 
 def _has_limits(row: Estimate) -> bool:

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from fieldlife import display
 from fieldlife.charts import words
@@ -76,6 +75,8 @@ def simulation(canvas: Canvas, result: SimulationResult, *, life: Life, schemes:
     margin = (high - low) / 20 or high / 2
     ends = (low / 1.15, high * 1.15) if log else (low - margin, high + margin)
     one_scheme = all(trace.scheme == plot.traces[0].scheme for trace in plot.traces)
+    is_time, is_count = plot.across in ("stop", "width", "guess"), plot.across in ("units", "scheme", "count")
+    across = canvas.label(_AXES.get(plot.across, words.capital(plot.across)), is_time=is_time)
     for traces, bias, mse in zip(groups, panels[::2], panels[1::2], strict=True):
         for index, trace in enumerate(traces):
             colour, marker = COLOURS[index], _MARKERS[index] if trace.x.size <= 25 else ""
@@ -93,12 +94,7 @@ def simulation(canvas: Canvas, result: SimulationResult, *, life: Life, schemes:
             say(bias, "Undefined in every sample")
         for axes in (bias, mse):
             y_axis(axes, "", shares=True)
-            label = _AXES.get(plot.across, words.capital(plot.across))
-            label = canvas.label(label, is_time=plot.across in ("stop", "width", "guess"))
-            label = label if traces is groups[-1] else ""
-            x_axis(axes, label, *ends, log=log, ticks=4)
-            if plot.across in ("units", "scheme", "count") and not log:
-                axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
+            x_axis(axes, across if traces is groups[-1] else "", *ends, log=log, ticks=4, whole=is_count)
     canvas.key(Line2D([], [], color=MUTED, ls="--", lw=1), "Large-sample efficiency")
     if one_scheme and plot.traces[0].scheme:
         canvas.subtitle += f" Scheme: {words.scheme(plot.traces[0].scheme)}."

@@ -14,6 +14,7 @@ from fieldlife.competing.results import ModesResult
 from fieldlife.data.observations import Observations
 from fieldlife.estimation.comparison import Comparison, compare, usual_distributions
 from fieldlife.estimation.fit import Fit
+from fieldlife.notices import Notice
 from fieldlife.regressions.design import described
 from fieldlife.regressions.results import GroupsResult, RegressionResult
 from fieldlife.results import Result
@@ -25,6 +26,21 @@ _MOST_ROWS = 40
 
 def _or_dash(show: Callable[[float], str]) -> Callable[[float | None], str]:
     return lambda value: "\N{EN DASH}" if value is None else show(value)
+
+
+def _worded(notice: Notice) -> str:
+    """A report has no controls, so it names a setting in words."""
+    if notice.field is None:
+        return notice.message
+    setting = "age at which records stop" if notice.field == "/data/warranty" else notice.field.rpartition("/")[2]
+    choices = f" (try {' or '.join(notice.choices)})" if notice.choices else ""
+    return f"{notice.message} Setting to review: {setting.replace('_', ' ')}{choices}."
+
+
+def _texts(result: Any, level: str = "warning") -> list[str]:
+    if not hasattr(result, "notices"):
+        return list(result.warnings)
+    return [_worded(notice) for notice in result.notices if notice.level == level]
 
 
 _TEMPLATES = jinja2.Environment(
@@ -45,8 +61,17 @@ _TEMPLATES.filters |= {
     "age": headline.age,
     "unit_of": headline.unit_of,
     "condition": described,
+    "about": words.count,
+    "worded": _worded,
+    "texts": _texts,
     "source": lambda svg: "data:image/svg+xml;base64," + base64.b64encode(svg).decode(),
 }
+_TEMPLATES.globals |= {"policy": POLICY, "version": __version__, "most_rows": _MOST_ROWS, "verdict": words.verdict}
+
+
+def _render(template: str, title: str | None, time_unit: str, **values: Any) -> str:
+    title = words.plain(title or "", 200) or "Life data report"
+    return _TEMPLATES.get_template(template).render(title=title, time_unit=time_unit, **values)
 
 
 def page(
@@ -64,33 +89,30 @@ def page(
 
     Each of the `others` gets a section under its heading, with its tables and its charts.
     """
-    times = headline.with_oldest_age(checks.asked_times(options.get("times", ())), fit.data.oldest_age)
+    times = headline.with_headline_age(checks.asked_times(options.get("times", ())), fit.data)
     figures: dict[str, Any] = options | {"quantiles": quantiles, "times": times}
     result, data = fit.summary(**figures), fit.data.distinct()
     comparison = None if forecast else _comparison(fit, figures)
     unit = words.plain(time_unit or fit.data.time_unit or "", 20)
     asked = {"future_shipments": None, "recall": None, **(asked or {})}
     envelope = comparison.envelope if comparison else None
-    under_all = envelope and headline.supported(envelope, unit, right_truncated=data.right_truncated)
+    under_all = envelope and headline.supported(envelope, unit, fit.data)
     shipping = fit.data.shipping
     warranty = asked.get("warranty") or (shipping.warranty if shipping and shipping.warranty < np.inf else None)
-    return _TEMPLATES.get_template("report.html").render(
-        title=words.plain(title or "", 200) or "Life data report",
-        policy=POLICY,
-        version=__version__,
-        most_rows=_MOST_ROWS,
-        time_unit=unit,
+    return _render(
+        "report.html",
+        title,
+        unit,
         fit=result,
         model=words.model(result),
         comparison=comparison,
         under_all=under_all,
-        under_this=headline.supported(result, unit, right_truncated=data.right_truncated),
+        under_this=headline.supported(result, unit, fit.data),
         sample=words.sample(result),
-        verdict=words.verdict(result),
         data=fit.data,
         truncated=data.left_truncated or data.right_truncated,
         summarised=len(data) > _MOST_ROWS,
-        rows=_summary(data) if len(data) > _MOST_ROWS else _rows(data),
+        rows=_rows(data),
         fit_charts=_charts(fit, unit, **options),
         forecast=forecast,
         asked=asked,
@@ -117,16 +139,13 @@ def regression_page(
 ) -> str:
     """The report of a regression or of groups. It holds no pooled fit, which would describe none of the conditions."""
     unit = words.plain(time_unit or vars(result)["data"].time_unit or "", 20)
-    return _TEMPLATES.get_template("regression_report.html").render(
-        title=words.plain(title or "", 200) or "Life data report",
-        policy=POLICY,
-        version=__version__,
-        most_rows=_MOST_ROWS,
-        time_unit=unit,
+    return _render(
+        "regression_report.html",
+        title,
+        unit,
         regression=result if isinstance(result, RegressionResult) else None,
         groups=result,
         fit=result if isinstance(result, RegressionResult) else result.groups[0].fit,
-        verdict=words.verdict,
         tests=result.tests.statements() if result.tests else [],
         charts=_charts(result, unit),
     )
@@ -136,17 +155,15 @@ def modes_page(result: ModesResult, *, title: str | None = None, time_unit: str 
     """The report of failure modes and their system."""
     data = vars(result)["data"]
     unit = words.plain(time_unit or data.time_unit or "", 20)
-    return _TEMPLATES.get_template("modes_report.html").render(
-        title=words.plain(title or "", 200) or "Life data report",
-        policy=POLICY,
-        version=__version__,
-        time_unit=unit,
+    return _render(
+        "modes_report.html",
+        title,
+        unit,
         result=result,
         fit=result.modes[0].fit,
         failures=data.failures,
-        lead=headline.supported(result.system, unit, right_truncated=data.right_truncated),
+        lead=headline.supported(result.system, unit, data),
         lacking=any(mode.shares and not mode.fit.existence.exists for mode in result.modes),
-        verdict=words.verdict,
         charts=_charts(result, unit),
     )
 
@@ -179,32 +196,22 @@ def _conditions(data: Observations) -> list[str]:
 
 def _rows(data: Observations) -> list[tuple[str, str, float, str]]:
     """What happened, at what age, to how many units, and the ages at which they could be seen."""
-    rows = []
-    columns = (data.lower, data.upper, data.counts, data.left_truncation, data.right_truncation)
-    for lower, upper, count, opens, closes in zip(*columns, strict=True):
-        outcome = "Still working at" if upper == np.inf else "Failed at" if lower == upper else "Failed between"
-        rows.append((outcome, _ages(lower, lower if upper == np.inf else upper), count, _window(opens, closes)))
-    return rows
-
-
-def _summary(data: Observations) -> list[tuple[str, str, float, str]]:
-    """The same columns, with one row for each outcome."""
     exact = data.lower == data.upper
-    outcomes = {
-        "Failed at a known age": exact,
-        "Failed within an interval": data.failed & ~exact,
-        "Still working": ~data.failed,
-    }
+    if len(data) > _MOST_ROWS:
+        names = np.select([exact, data.failed], ["Failed at a known age", "Failed within an interval"], "Still working")
+        groups = [np.flatnonzero(names == name) for name in np.unique(names)]
+    else:
+        names = np.select([exact, data.failed], ["Failed at", "Failed between"], "Still working at")
+        groups = list(np.arange(len(data))[:, None])
     ends = np.where(data.failed, data.upper, data.lower)
     return [
         (
-            outcome,
+            str(names[rows[0]]),
             _ages(data.lower[rows].min(), ends[rows].max()),
             data.counts[rows].sum(),
             _window(data.left_truncation[rows].min(), data.right_truncation[rows].max()),
         )
-        for outcome, rows in outcomes.items()
-        if rows.any()
+        for rows in groups
     ]
 
 

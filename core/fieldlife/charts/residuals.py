@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from fieldlife.arrays import Floats
 from fieldlife.charts import words
@@ -49,8 +48,7 @@ def residuals(canvas: Canvas, result: Forecast) -> None:
     for row in plot.new_designs.tolist():
         canvas.key(cells.axhline(row - 0.5, color=INK, lw=1.2), "New design")
     _margins(right, bottom, plot, edges)
-    x_axis(bottom, time_axis(canvas, shipping.period), edges[0], 0)
-    bottom.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+    x_axis(bottom, time_axis(canvas, shipping.period), edges[0], 0, whole=True)
     for axes in (cells, right):
         axes.set_ylim(count - 0.5, -0.5)
     canvas.key(Patch(color=WARM), "More than expected")

@@ -6,6 +6,7 @@ from typing import Any
 
 from fieldlife.curves.steps import Span
 from fieldlife.estimation.results import FitResult
+from fieldlife.returns.results import Count
 
 AGES = ("mean", "scale", "guarantee_time", "threshold", "early_mean", "early_scale", "late_mean", "late_scale")
 """The parameters that are in the unit of time."""
@@ -63,6 +64,20 @@ def percent(share: float, digits: int = 4) -> str:
     return f"{100 * share + 0.0:.{digits}g}%"
 
 
+def many(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def about(expected: float | None) -> str:
+    return "no expected number" if expected is None else f"about {number(expected, 2)}"
+
+
+def count(total: Count) -> str:
+    if total.upper is None:
+        return f"{about(total.expected)} (at least {total.lower:,}, with no upper limit)"
+    return f"{about(total.expected)} ({total.lower:,} to {total.upper:,})"
+
+
 def name(word: str) -> str:
     return _NAMES.get(word, word.replace("_", " "))
 
@@ -84,7 +99,7 @@ def model(result: FitResult) -> str:
 def sample(result: FitResult) -> str:
     """Returns alone hold no working unit, and must not read as if everything shipped had failed."""
     if result.failures == result.units:
-        return f"From {result.failures:,} failure{'s' * (result.failures != 1)}."
+        return f"From {many(result.failures, 'failure')}."
     return f"{result.failures:,} of {result.units:,} units failed."
 
 

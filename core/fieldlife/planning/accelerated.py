@@ -16,8 +16,7 @@ from fieldlife.estimation.cautions import FEW_FAILURES
 from fieldlife.estimation.solution import Level
 from fieldlife.notices import Notice, Noticed, warning
 from fieldlife.planning.quantiles import QuantileCriterion
-from fieldlife.planning.stress_existence import no_mle_chance
-from fieldlife.planning.stress_levels import LEAST_UNITS, Allocation, StressTest
+from fieldlife.planning.stress_levels import LEAST_UNITS, Allocation, StressTest, no_mle_chance
 from fieldlife.planning.stress_model import StressModel, stress_model
 from fieldlife.planning.stress_search import AcceleratedDesign, best_allocation
 from fieldlife.results import Result

@@ -13,10 +13,9 @@ from fieldlife.errors import InputError
 from fieldlife.exponential.estimators import Estimator, ZeroEstimates, check_estimators, estimate_all
 from fieldlife.exponential.likelihood import RateRows
 from fieldlife.planning.cells import Cells, rows_between
-from fieldlife.planning.moments import Errors, Moments, complete_errors
+from fieldlife.planning.moments import Errors, Moments, censored_mean, censored_rate, complete_errors
 from fieldlife.planning.outcomes import EqualCells, Multinomial
 from fieldlife.planning.schemes import Rounded, Scheme
-from fieldlife.planning.timed_moments import censored_mean, censored_rate
 from fieldlife.results import Result
 from fieldlife.values import listed
 

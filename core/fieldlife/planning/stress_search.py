@@ -10,8 +10,7 @@ import numpy as np
 from scipy import optimize
 
 from fieldlife.arrays import Floats
-from fieldlife.planning.stress_existence import no_mle_chance
-from fieldlife.planning.stress_levels import LEAST_UNITS, Allocation, StressTest, spread_over
+from fieldlife.planning.stress_levels import LEAST_UNITS, Allocation, StressTest, no_mle_chance, spread_over
 
 AcceleratedDesign = Literal["optimal", "compromise"]
 

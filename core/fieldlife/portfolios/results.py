@@ -54,6 +54,8 @@ class PartOutlook(Result):
 class Portfolio(Noticed):
     """A product line: the parts that have got worse, and the reserve for all of them."""
 
+    _leading = ("rows", "total", "cost")
+
     rows: list[PartOutlook]
     """The most urgent first: the alarms by p-value, then the parts with a problem, then the rest by p-value."""
     total: Count

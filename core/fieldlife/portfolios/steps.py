@@ -3,6 +3,9 @@
 The counts are Poisson, with `log mean = offset + other effects + b step + u`. The level `u` of each lot or period is
 normal with variance `v`. The p-value for `b > 0` is averaged over what the earlier ones leave open about `v`, as
 Student's t averages over a variance. So it stays valid far into the tail when `v` rests on few lots.
+
+`without_variation` is the score test for `v = 0`. `with_variation` fits the model by penalised likelihood (`_fit`),
+takes the log-likelihood as quadratic there, and then has `b` and its variance at every `v` of a grid in closed form.
 """
 
 from collections.abc import Sequence
@@ -29,13 +32,13 @@ class Step(NamedTuple):
 
 
 class _Posterior(NamedTuple):
-    variances: Floats
-    """A grid of `v`, from 0."""
+    """Each array runs over a grid of `v`, from 0."""
+
+    level_variances: Floats
     weights: Floats
     steps: Floats
-    """The estimate of `b` at each."""
-    errors: Floats
-    """The variance of that estimate."""
+    """The estimate of `b`."""
+    step_variances: Floats
 
 
 class Effects(NamedTuple):
@@ -87,77 +90,81 @@ class StepTests:
         return max(float(tails.mean()), 1e-300)
 
     def with_variation(self, window: Flags, plain_p_value: float) -> Step:
-        _, weights, steps, errors = self._posterior(window, 3)
-        # Wald's variance is poor with few returns. Its counting part gives way to the one that the exact tail implies.
+        _, weights, steps, variances = self._posterior(window, rounds=3)
+        # Wald's variance is poor with few returns. Its counting part, which is all of it at `v = 0`, gives way to the
+        # one that the exact tail implies.
         if steps[0] > 0:
-            errors = errors - errors[0] + (steps[0] / special.ndtri(plain_p_value)) ** 2
-        p_value = float(weights @ special.ndtr(-steps / np.sqrt(errors)))
+            variances = variances - variances[0] + (steps[0] / special.ndtri(plain_p_value)) ** 2
+        p_value = float(weights @ special.ndtr(-steps / np.sqrt(variances)))
         return Step(max(p_value, plain_p_value), float(np.exp(weights @ steps)))
 
     def largest_variance(self) -> float:
         """The 95% point of the posterior of `v`, with no step."""
-        variances, weights, _, _ = self._posterior(np.zeros(self.returns.size, dtype=bool), 1)
-        return float(np.interp(0.95, weights.cumsum(), variances))
+        posterior = self._posterior(np.zeros(self.returns.size, dtype=bool), rounds=1)
+        return float(np.interp(0.95, posterior.weights.cumsum(), posterior.level_variances))
 
     def _posterior(self, window: Flags, rounds: int) -> _Posterior:
-        """The likelihood is taken as normal about the penalised fit (Breslow and Clayton, 1993)."""
-        random, known = indicators(self.units), np.append(_VAGUE, self.precisions)
-        design: Floats = np.column_stack((window.astype(float), self.others, random))
-        inside = window @ random > 0
+        """By penalised quasi-likelihood (Breslow and Clayton, 1993). Each round fits at the last one's mean of `v`."""
+        levels = indicators(self.units)
+        design: Floats = np.column_stack((window.astype(float), self.others, levels))
+        known_precisions = np.append(_VAGUE, self.precisions)
+        in_window = window @ levels > 0
         point, variance = np.zeros(design.shape[1]), 0.1
         for _ in range(rounds):
-            precisions = np.append(known, np.full(inside.size, 1 / max(variance, 1e-9)))
+            precisions = np.append(known_precisions, np.full(in_window.size, 1 / max(variance, 1e-9)))
             point, means, information = _fit(self.returns, self.expected, design, precisions, point)
-            found = self._over_variances(
-                information, (self.returns - means) @ design + information @ point, known, inside
-            )
-            variance = float(found.weights @ found.variances)
+            scores_at_zero = (self.returns - means) @ design + information @ point
+            information = information + np.diag(np.append(known_precisions, np.zeros(in_window.size)))
+            found = self._over_variances(information, scores_at_zero, in_window)
+            variance = float(found.weights @ found.level_variances)
         return found
 
-    def _over_variances(self, information: Floats, slopes: Floats, known: Floats, inside: Flags) -> _Posterior:
-        """For the log-likelihood `slopes @ x - x @ information @ x / 2`, whose first precisions are `known`.
+    def _over_variances(self, information: Floats, scores: Floats, in_window: Flags) -> _Posterior:
+        """For the log-likelihood `scores @ x - x @ information @ x / 2`, in which the levels come last.
 
-        Only the units outside the window tell of `v`. Otherwise an uneven rise would pass for the usual variation.
+        Only the levels outside the window tell of `v`, so for that the others are fitted as fixed effects. Otherwise
+        an uneven rise would pass for the usual variation.
         """
-        information = information + np.diag(np.append(known, np.zeros(inside.size)))
-        fixed = np.arange(slopes.size) < known.size
-        free = np.append(fixed[: known.size], inside)
-        earlier = _Levels.of(information + _VAGUE * np.diag(free & ~fixed), slopes, free)
-        sampling = 1 / max(earlier.precisions.mean(), 1.0)
-        variances = np.geomspace(sampling, sampling + _LARGEST_VARIANCE, _VARIANCES) - sampling
-        log_determinants = np.log1p(np.outer(variances, earlier.precisions)).sum(axis=1)
-        restricted = 0.5 * (earlier.doubts(variances) @ earlier.scores**2 - log_determinants)
-        weights = special.softmax(restricted - variances / self.variance_scale - np.log(2) * (variances == 0))
-        levels = _Levels.of(information, slopes, fixed)
-        doubts = levels.doubts(variances)
-        steps = levels.step - doubts @ (levels.leverage * levels.scores)
-        return _Posterior(variances, weights, steps, levels.error + doubts @ levels.leverage**2)
+        is_effect = np.arange(scores.size) < scores.size - in_window.size
+        is_recent = np.append(np.zeros(is_effect.sum(), dtype=bool), in_window)
+        earlier = _Levels.of(information + _VAGUE * np.diag(is_recent), scores, is_effect | is_recent)
+        sampling_variance = 1 / max(earlier.information.mean(), 1.0)
+        # The reference prior is flat on this grid. The trapezoid rule halves the weight of its first point.
+        grid = np.geomspace(sampling_variance, sampling_variance + _LARGEST_VARIANCE, _VARIANCES) - sampling_variance
+        log_determinants = np.log1p(np.outer(grid, earlier.information)).sum(axis=1)
+        restricted_likelihood = 0.5 * (earlier.posterior_variances(grid) @ earlier.scores**2 - log_determinants)
+        weights = special.softmax(restricted_likelihood - grid / self.variance_scale - np.log(2) * (grid == 0))
+        levels = _Levels.of(information, scores, is_effect)
+        variances = levels.posterior_variances(grid)
+        steps = levels.step - variances @ (levels.leverage * levels.scores)
+        return _Posterior(grid, weights, steps, levels.step_variance + variances @ levels.leverage**2)
 
 
 class _Levels(NamedTuple):
-    """What is known of the random levels once the other effects are fitted, along the axes of its information."""
+    """The efficient scores and information of the random levels, along the eigenvectors of that information."""
 
-    precisions: Floats
+    information: Floats
     scores: Floats
     step: float
     """The estimate of `b` if every level is 0."""
-    error: float
+    step_variance: float
     leverage: Floats
     """How far that estimate falls for a unit of each level."""
 
     @classmethod
-    def of(cls, information: Floats, slopes: Floats, fitted: Flags) -> "_Levels":
-        covariance, shared = np.linalg.inv(information[fitted][:, fitted]), information[fitted][:, ~fitted]
-        shifts = covariance @ shared
-        precisions, axes = np.linalg.eigh(information[~fitted][:, ~fitted] - shared.T @ shifts)
-        scores = (slopes[~fitted] - slopes[fitted] @ shifts) @ axes
-        return cls(
-            np.maximum(precisions, 0), scores, covariance[0] @ slopes[fitted], covariance[0, 0], shifts[0] @ axes
-        )
+    def of(cls, information: Floats, scores: Floats, fitted: Flags) -> "_Levels":
+        """The `fitted` coordinates are profiled out, by the Schur complement. The first of them is `b`."""
+        covariance = np.linalg.inv(information[fitted][:, fitted])
+        cross = information[fitted][:, ~fitted]
+        shifts = covariance @ cross
+        eigenvalues, axes = np.linalg.eigh(information[~fitted][:, ~fitted] - cross.T @ shifts)
+        efficient = (scores[~fitted] - scores[fitted] @ shifts) @ axes
+        step = covariance[0] @ scores[fitted]
+        return cls(np.maximum(eigenvalues, 0), efficient, step, covariance[0, 0], shifts[0] @ axes)
 
-    def doubts(self, variances: Floats) -> Floats:
-        """The posterior variances of the levels, a row for each `v`."""
-        return variances[:, None] / (1 + np.outer(variances, self.precisions))
+    def posterior_variances(self, grid: Floats) -> Floats:
+        """`1 / (1 / v + information)`, a row for each `v`."""
+        return grid[:, None] / (1 + np.outer(grid, self.information))
 
 
 def _fit(

@@ -139,6 +139,8 @@ class WeighedModel(Result):
 class Forecast(Noticed):
     """How many more units will come back."""
 
+    _leading = ("recall", "periods", "remaining", "unreported")
+
     setting: Setting
     """What is known: only the returns; or quantities too, with every unit or only a fraction able to fail."""
     fit: FitResult

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from fieldlife import Fit, InputError, groups, modes, regression
 from fieldlife.charts import words
-from fieldlife.charts.headline import with_oldest_age
+from fieldlife.charts.headline import with_headline_age
 from fieldlife.competing.results import ModesResult
 from fieldlife.distributions.model import DistributionName
 from fieldlife.estimation.calibration import usual_interval
@@ -88,7 +88,7 @@ class ReportRequest(FitRequest):
         distribution: DistributionName = self.distribution or "weibull"
         options = {name: value for name, value in self.summary_options().items() if name != "terminated"}
         data = self.data.observations()
-        options["times"] = with_oldest_age(self.times, data.oldest_age)
+        options["times"] = with_headline_age(self.times, data)
         return modes(data, distribution, without=self.without or (), **options)
 
     def comparison(self) -> RegressionResult | GroupsResult | None:

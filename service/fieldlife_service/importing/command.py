@@ -1,12 +1,10 @@
 """`fieldlife fit`: fit a file with no server."""
 
-import json
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
-from fieldlife_service.importing.printing import covariate_report, modes_report, report
+from fieldlife_service.importing import printing
 from fieldlife_service.importing.terminal import File, Fixed, Terminal, flags_named, with_import_options
 
 _TERMINAL = Terminal(
@@ -54,8 +52,7 @@ def fit(
     **reading: Any,
 ) -> None:
     """Fit a life distribution to a spreadsheet, with no server."""
-    from pydantic import TypeAdapter
-
+    from fieldlife.charts.headline import headline_age
     from fieldlife_service.estimation.schemas import FitRequest
     from fieldlife_service.importing.covariate_flags import CovariateFlags
     from fieldlife_service.importing.mode_flags import modes_result
@@ -72,19 +69,16 @@ def fit(
         columns = ",".join(filter(None, [*covariates.columns, reading["covariate_columns"]]))
         imported = _TERMINAL.read(file, reading | {"covariate_columns": columns or None})
         request = {"data": imported.dataset, **model, **limits, "quantiles": quantile or [], "times": time or []}
-        result: object
-        written: Callable[..., str]
         if without or ("modes" in imported.dataset and not covariates.columns):
-            result, written = modes_result(request | {"terms": term, "by": by}, without or []), modes_report
+            answer = modes_result(request | {"terms": term, "by": by}, without or []).to_dict()
         elif covariates.columns:
-            result, written = covariates.result(request, imported), covariate_report
+            answer = covariates.result(request, imported).to_dict()
         else:
-            result, written = FitRequest.model_validate(request).result(), report
-    answer = TypeAdapter(type(result)).dump_python(result, mode="json")
-    notes = [_TERMINAL.with_flags(note) for note in imported.notes]
-    answer["warnings"] = [*map(_TERMINAL.with_flags, imported.warnings), *answer["warnings"]]
+            if not (as_json or quantile or time or imported.data.failures):
+                request["times"] = [headline_age(imported.data)]
+            answer = FitRequest.model_validate(request).result().to_dict()
     if as_json:
-        extras = {"layout": imported.layout, "time_unit": imported.time_unit, "notes": notes}
-        typer.echo(json.dumps(answer | extras, indent=2))
+        _TERMINAL.show_json(answer, imported, "notes", layout=imported.layout)
     else:
-        _TERMINAL.echo(written(answer, notes, imported.time_unit, confidence, sides))
+        level = f"{'two' if sides == 'both' else 'one'}-sided, at {100 * confidence:g}% confidence"
+        _TERMINAL.show(answer, imported, printing.life(answer, imported.time_unit, level, _TERMINAL.worded), {})

@@ -1,11 +1,12 @@
 """`fieldlife forecast`: forecast the returns in a file with no server."""
 
-import json
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 
-from fieldlife_service.importing.printing import forecast_report
+from fieldlife.notices import note
+from fieldlife_service.importing import printing
 from fieldlife_service.importing.terminal import File, Fixed, Terminal, flags_named, with_import_options
 
 _WAITS = ("sales_lag", "reporting_delay")
@@ -53,9 +54,6 @@ def forecast(
     **reading: Any,
 ) -> None:
     """Forecast the returns in a Nevada chart or a ledger, with no server."""
-    from pydantic import TypeAdapter
-
-    from fieldlife.returns.results import Forecast
     from fieldlife_service.returns.schemas import ForecastRequest
 
     if (failure_cost is None) != (recall_cost is None):
@@ -83,20 +81,14 @@ def forecast(
         imported = _TERMINAL.read(file, reading)
         if imported.dataset["kind"] != "shipments":
             _TERMINAL.fail("A forecast needs returns by shipment, and this file gives a list of ages. Use `fit` on it.")
-        result = ForecastRequest.model_validate({"data": imported.dataset | conditions, **request}).result()
-    answer = TypeAdapter(Forecast).dump_python(result, mode="json")
-    notes = [_TERMINAL.with_flags(note) for note in imported.notes]
-    notes += [
-        f"{_TERMINAL.flags[name]} replaces the file's."
-        for name in _WAITS
-        if name in conditions.keys() & imported.dataset
-    ]
-    answer["warnings"] = [*map(_TERMINAL.with_flags, imported.warnings), *answer["warnings"]]
+        answer = ForecastRequest.model_validate({"data": imported.dataset | conditions, **request}).result().to_dict()
+    replaced = [_TERMINAL.flags[name] for name in _WAITS if name in conditions.keys() & imported.dataset]
+    notes = [note("wait_replaced", f"{flag} replaces the file's.") for flag in replaced]
+    imported = replace(imported, notices=imported.notices + notes)
     if as_json:
-        extras = {"layout": imported.layout, "time_unit": imported.time_unit, "reading_notes": notes}
-        typer.echo(json.dumps(answer | extras, indent=2))
+        _TERMINAL.show_json(answer, imported, "reading_notes", layout=imported.layout)
     else:
-        _TERMINAL.echo(forecast_report(answer, notes, imported.time_unit, warranty or recorded_until))
+        _TERMINAL.show(answer, imported, *printing.forecast(answer, imported.time_unit, warranty or recorded_until))
 
 
 def _given(**fields: Any) -> dict[str, Any]:

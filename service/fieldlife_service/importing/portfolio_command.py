@@ -1,6 +1,5 @@
 """`fieldlife portfolio`: watch a product line with no server."""
 
-import json
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
@@ -11,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from fieldlife_service.importing import printing
 from fieldlife_service.importing.options import PartsQuery, import_limits
-from fieldlife_service.importing.printing import portfolio_report
 from fieldlife_service.importing.terminal import Terminal, flags_named, with_import_options
 from fieldlife_service.settings import Settings
 
@@ -59,13 +58,10 @@ def portfolio(
         parts = [replace(one, failure_cost=failure_cost) if one.failure_cost is None else one for one in imported.parts]
         study = PortfolioStudy(parts, periods, warranty, confidence, false_discovery_rate)
     answer = _completed(study, min(settings.processes, study.chunks // _PARTS_FOR_A_PROCESS)).to_dict()
-    notes = [_TERMINAL.with_flags(note) for note in imported.notes]
-    answer["warnings"] = [*map(_TERMINAL.with_flags, imported.warnings), *answer["warnings"]]
     if as_json:
-        extras = {"claims": imported.claims.to_dict(), "time_unit": imported.time_unit, "reading_notes": notes}
-        typer.echo(json.dumps(answer | extras, indent=2))
+        _TERMINAL.show_json(answer, imported, "reading_notes", claims=imported.claims.to_dict())
     else:
-        _TERMINAL.echo(portfolio_report(answer, notes, f"{periods:,} {imported.time_unit}", confidence))
+        _TERMINAL.show(answer, imported, *printing.portfolio(answer, f"{periods:,} {imported.time_unit}", confidence))
     try:
         if csv:
             csv.write_text(as_csv(table(answer)), encoding="utf-8", newline="")

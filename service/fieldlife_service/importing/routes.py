@@ -9,6 +9,8 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
+from fieldlife.charts.headline import headline_age
+from fieldlife.estimation.calibration import usual_interval
 from fieldlife.reading.errors import FileError, TooLargeError
 from fieldlife.reading.limits import ImportLimits
 from fieldlife.reading.options import ImportOptions
@@ -125,6 +127,7 @@ def _answer(content: bytes, options: ImportOptions, limits: ImportLimits) -> Res
     }
     answer |= {"data": reading.dataset, "preview": reading.preview._asdict()}
     answer |= {"roles": reading.roles, "notices": reading.notices, "oldest_age": reading.data.oldest_age}
+    answer |= {"headline_age": headline_age(reading.data), "usual_interval": usual_interval(reading.data)}
     return Response(to_json(answer), media_type="application/json")
 
 

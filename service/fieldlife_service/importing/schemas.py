@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from fieldlife.estimation.results import Interval
 from fieldlife.notices import Notice
 from fieldlife.reading.options import Layout
 from fieldlife.reading.parts.results import ClaimCounts
@@ -49,6 +50,10 @@ class ImportResult(Schema):
     """What each column of `preview` was read as."""
     oldest_age: float | None = None
     """The greatest age observed. Up to there the data can test a model."""
+    headline_age: float | None = None
+    """The age at which the share failed says most: `oldest_age`, or with no failures the one with the best bound."""
+    usual_interval: Interval = "likelihood"
+    """The `interval` that suits a plain fit: `calibrated` for 2 to 99 failures that are not truncated."""
 
 
 class PartsImportResult(Schema):

@@ -1,6 +1,7 @@
 """What the commands that read a file share: its flags, and errors and advice in terms of flags."""
 
 import inspect
+import json
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -12,9 +13,10 @@ import typer
 from pydantic import BaseModel, ValidationError
 
 from fieldlife.errors import ConvergenceError, InputError, Place
+from fieldlife.notices import Noticed
 from fieldlife.reading.errors import FileError
 from fieldlife_service.importing.options import ImportQuery, import_limits
-from fieldlife_service.importing.printing import harmless
+from fieldlife_service.importing.printing import Answer, Sections, bullets, harmless
 from fieldlife_service.settings import Settings
 
 if TYPE_CHECKING:
@@ -92,6 +94,40 @@ class Terminal:
             self.fail(f"{flag}: {detail}" if (flag := self._flag(error.place)) else detail)
         except ConvergenceError as error:
             self.fail(f"The solver did not converge on these data, so no number is given. {error}")
+
+    def worded(self, answer: Answer, level: str = "warning") -> list[str]:
+        """The answer's notices of one level, each with its remedy if the command has a flag for it."""
+        if "notices" not in answer:
+            return list(answer.get(f"{level}s", ()))
+        texts = []
+        for notice in (one for one in answer["notices"] if one["level"] == level):
+            flag, choices = self._flag(tuple((notice["field"] or "").split("/")[1:])), " or ".join(notice["choices"])
+            remedy = "" if flag is None else f" Set {flag} to {choices}." if choices else f" See {flag}."
+            texts.append(notice["message"] + remedy)
+        return texts
+
+    def show(self, answer: Answer, reading: Noticed, lines: list[str], sections: Sections) -> None:
+        """`lines` come first, then the reasons to doubt them, then the `sections`."""
+        read = reading.to_dict()
+        sections = {
+            "Warnings": bullets(self.worded(read) + self.worded(answer)),
+            "Notes": bullets(self.worded(answer, "note")),
+            **sections,
+            "How the data were read": bullets(self.worded(read, "note")),
+        }
+        self.echo("\n".join(lines + [line for title, body in sections.items() if body for line in ("", title, *body)]))
+
+    def show_json(self, answer: Answer, reading: Noticed, notes_as: str, **extras: Any) -> None:
+        """The file's warnings come before the answer's, and its notes go under the name `notes_as`."""
+        read = reading.to_dict()
+        extras |= {
+            "warnings": [*map(self.with_flags, read["warnings"]), *answer["warnings"]],
+            notes_as: list(map(self.with_flags, read["notes"])),
+            "time_unit": read["time_unit"],
+        }
+        if "notices" in answer:
+            extras["notices"] = [one for one in read["notices"] if one["level"] == "warning"] + answer["notices"]
+        typer.echo(json.dumps(answer | extras, indent=2))
 
     def with_flags(self, text: str) -> str:
         def flag(match: re.Match[str]) -> str:

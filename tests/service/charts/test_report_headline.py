@@ -5,6 +5,7 @@ import re
 import pytest
 
 import fieldlife
+from fieldlife.charts.headline import headline_age
 from tests.core.reading.support import EXAMPLES
 
 
@@ -42,3 +43,25 @@ def test_regressions_and_modes_mark_their_extrapolations(client):
     text = report(client, "pump-modes.csv", {"times": [9000]}, mode_column="Failure mode")
     assert "of units fail by 2,500 hours" in text
     assert "Reliability at 9,000 hours" in marked(text)
+
+
+@pytest.mark.parametrize("unit", [1, 3600])
+def test_without_failures_the_bound_that_says_most_leads(client, unit):
+    data = {"kind": "censored", "survivors": [1000 * unit, 1010 * unit], "survivor_counts": [21, 1]}
+    text = client.post("/v1/report", json={"data": data, "distribution": "weibull"}).text
+    # 1 - 0.05 ** (1 / 22)
+    assert f"<strong>At most 12.7% of units fail by age {1000 * unit:,}.</strong>" in text
+
+
+def test_the_headline_age_is_that_with_the_most_exposure():
+    def age(survivors, counts, failures=()):
+        return headline_age(fieldlife.censored(failures, survivors, survivor_counts=counts))
+
+    assert age([10, 1000], [50, 5]) == 1000
+    assert age([0.1, 0.3], [2, 1]) == 0.3  # A tie goes to the older, whatever the rounding.
+    assert age([1000, 1010], [21, 1], failures=[500]) == 1010
+
+
+def test_a_report_names_a_setting_in_words(client):
+    body = {"data": fieldlife.read(EXAMPLES / "nevada.csv").dataset, "forecast": {"periods": 1}}
+    assert "only some can fail. Setting to review: warranty." in client.post("/v1/report", json=body).text

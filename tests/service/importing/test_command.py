@@ -39,7 +39,15 @@ def test_the_readers_warnings_and_the_unit_of_time_are_shown():
 
 def test_no_failures_give_the_bound():
     # 300 hours over -ln 0.05.
-    assert "mean is at least 100.142" in run("-", text="Hours,State,Qty\n100,S,3\n").stdout
+    assert ["mean", "-", "-", "100.142", "-"] in map(
+        str.split, run("-", text="Hours,State,Qty\n100,S,3\n").stdout.splitlines()
+    )
+
+
+def test_no_failures_lead_with_the_bound_that_says_most():
+    text = run("-", "--distribution", "weibull", text="Hours,State,Qty\n1000,S,21\n1010,S,1\n").stdout
+    first = text.split("std error")[1].splitlines()[1].split()
+    assert first == ["reliability", "at", "1000", "-", "-", f"{0.05 ** (1 / 22):.6g}", "-"]
 
 
 def test_the_import_options_are_flags():

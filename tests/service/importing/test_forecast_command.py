@@ -20,7 +20,7 @@ def test_the_answer_comes_first_and_auto_is_the_default():
     lines = run("-", "--periods", "3", "--reporting-delay", "0.6,0.4").stdout.splitlines()
     assert lines[0].startswith("Failures in the next 3 periods: about")
     assert lines[2].startswith("Already failed, but not yet on file: about")
-    assert lines.index("Checks") < lines.index("Notes") < lines.index("Models in play") < lines.index("By period")
+    assert lines.index("Notes") < lines.index("Checks") < lines.index("Models in play") < lines.index("By period")
 
 
 def test_json_is_what_the_service_answers(client):
@@ -53,3 +53,10 @@ def test_an_error_names_its_flag(arguments, words):
     result = run(*arguments)
     assert (result.exit_code, result.stdout) == (1, "")
     assert words in result.stderr
+
+
+def test_a_remedy_names_the_flag():
+    text = " ".join(run(*PLAIN, "--periods", "1", "--returns-at", "period_end").stdout.split())
+    assert "only some can fail. See --warranty." in text
+    assert "Set --returns-at to interval." in text
+    assert "`" not in text

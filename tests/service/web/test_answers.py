@@ -37,6 +37,12 @@ def test_without_failures_the_bound_is_the_success_run(page):
     expect(page.locator("#fit-result .tiles")).to_contain_text("Mean life (hours), if exponential")
 
 
+def test_without_failures_one_older_unit_does_not_take_the_headline(page):
+    paste(page, "Hours,State,Qty\n1000,S,21\n1010,S,1\n")
+    # 1 - 0.05 ** (1 / 22)
+    expect(page.locator("#fit-result .verdict")).to_contain_text("at most 12.7% of units fail by 1,000 hours")
+
+
 def test_one_inspection_cannot_choose_a_distribution(page):
     paste(page, "Start,End,Count\n0,100,5\n100,*,20\n")
     expect(page.locator("#fit-result .verdict.doubt")).to_contain_text("hold only if life is exponential")

@@ -1,17 +1,15 @@
 // An accelerated test: which stresses, and how many units at each.
 
 import { json } from "./api.js";
-import { numbers, offerLives, onSubmit, required, share, spread } from "./forms.js";
-import { charts, commands, list, number, Panel, percent, table, tiles, verdict } from "./view.js";
+import { followDistribution, numbers, required, share, spread } from "./forms.js";
+import { charts, commands, number, Panel, percent, table, tiles, verdict, warnings } from "./view.js";
 
-const form = document.querySelector("#accelerated-form");
-const panel = new Panel("accelerated-result");
 const STRESSES = { arrhenius: "Celsius", log: "Stress", linear: "Stress" };
 
 const allocation = ({ values, units }, relation) =>
   values.map((value, index) => `${number(units[index])}${index ? "" : " units"} at ${number(value)}${relation === "arrhenius" ? " °C" : ""}`).join("; ");
 
-async function run(signal) {
+async function run(signal, form) {
   const inspections = numbers(form, "inspections");
   const relation = form.elements.relation.value;
   const body = {
@@ -36,10 +34,10 @@ async function run(signal) {
       plan.warnings.length === 0,
       `If the guesses are right, the upper 95% limit on the ${life} in use will be about ${number(plan.precision)} times the estimate.`,
     ),
-    list(plan.warnings, "warnings"),
+    warnings(plan, form),
     tiles([
       [`${life} in use`, number(plan.life_at_use), `with a standard error of ${number(plan.std_error)}`],
-      ...(plan.efficiency === null ? [] : [["Information kept", percent(plan.efficiency), "beside exact failure times"]]),
+      plan.efficiency !== null && ["Information kept", percent(plan.efficiency), "beside exact failure times"],
       ["Chance of no estimate", percent(plan.undefined_probability), "as when only one stress has failures"],
     ]),
     table("Stresses", [body.term.column, "Units", "Share that fail", "Failures to expect", "Chance of none"],
@@ -53,5 +51,4 @@ async function run(signal) {
   ];
 }
 
-offerLives(form, "gamma");
-onSubmit(form, () => panel.run(run));
+followDistribution(new Panel("accelerated", run).form);

@@ -1,7 +1,6 @@
 // Leads the data to the analysis of life that suits them, and offers the others.
 
 import { currentReading, onData } from "./data.js";
-import { onSubmit } from "./forms.js";
 import { el } from "./view.js";
 
 // A stress outweighs the rest: modes or groups that are pooled over its levels describe none of them.
@@ -10,17 +9,14 @@ const bar = document.querySelector("#analyses");
 const analyses = {};
 let [offered, chosen, file, isWaiting] = [["pooled"], "pooled", null, false];
 
-/** `analysis` is {label, form, panel, run, suits?, prepare?}. The last two take the reading. */
-export function offer(name, analysis) {
-  analyses[name] = analysis;
-  onSubmit(analysis.form, () => analysis.panel.run(analysis.run));
-}
+/** `analysis` is {label, panel, suits?, prepare?}. The last two take the reading. */
+export const offer = (name, analysis) => (analyses[name] = analysis);
 
 function show(name) {
   chosen = name;
-  for (const [key, { form, panel }] of Object.entries(analyses)) {
+  for (const [key, { panel }] of Object.entries(analyses)) {
     panel.clear();
-    for (const node of [form, panel.node]) node.classList.toggle("unused", key !== name);
+    for (const node of [panel.form, panel.node]) node.classList.toggle("unused", key !== name);
   }
   for (const choice of bar.children) choice.ariaPressed = String(choice.name === name);
 }
@@ -29,7 +25,7 @@ function show(name) {
 function runIfSeen() {
   if (!isWaiting || location.hash !== "#fit") return;
   isWaiting = false;
-  analyses[chosen].panel.run(analyses[chosen].run, { reveal: false });
+  analyses[chosen].panel.run(undefined, { reveal: false });
 }
 
 function choose(name) {

@@ -3,12 +3,12 @@
 import { json, Problem, send } from "./api.js";
 import { columnTable, guesses, guessWarning, withRole } from "./columns.js";
 import { EXAMPLES } from "./examples.js";
-import { onSubmit, refuse } from "./forms.js";
+import { refuse } from "./forms.js";
 import { setTimeUnit } from "./units.js";
-import { button, commands, el, explained, list, Panel, verdict } from "./view.js";
+import { button, commands, el, explained, list, onSubmit, Panel, texts, verdict } from "./view.js";
 
-const form = document.querySelector("#data-form");
-const panel = new Panel("data-result");
+const panel = new Panel("data");
+const { form } = panel;
 const listeners = [];
 // A doubt about one of these options changes every number, so the page asks before it shows any.
 const ASKED_FIRST = ["cumulative", "cells_are", "date_precision", "count_column"];
@@ -54,7 +54,8 @@ async function withGuesses(plain, signal) {
     return result;
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
-    return { ...plain, warnings: [...plain.warnings, `Stresses, groups and modes could not be read. ${error.message}`] };
+    const message = `Stresses, groups and modes could not be read. ${error.message}`;
+    return { ...plain, notices: [...plain.notices, { level: "warning", message, choices: [] }] };
   }
 }
 
@@ -88,18 +89,20 @@ function read(file, choices = { answers: {}, relations: {} }) {
 
 function howItWasRead(result) {
   const { file, answers, relations } = result;
+  const again = (options) => read(file, { answers: { ...answers, ...options }, relations });
   const change = (column, role) => {
     file.guesses = file.guesses?.filter(({ name }) => name !== column.name);
     read(file, withRole(result, column, role));
   };
   return [
     el("div", { className: "heading" }, el("h2", {}, "How it was read"), el("p", { className: "hint" }, file.title)),
-    list([...result.warnings, guessWarning(file.guesses ?? [])].filter(Boolean), "warnings"),
+    list([...texts(result), guessWarning(file.guesses ?? [])].filter(Boolean), "warnings"),
+    result.notices.filter(({ level, choices }) => level === "warning" && choices.length).map(asQuestion).map(({ parameter, choices }) =>
+      el("p", {}, choices.map((choice) => [button(`Read with ${parameter.replaceAll("_", " ")}: ${choice}`, () => again({ [parameter]: choice })), " "]))),
     columnTable(result, relations, change),
     !result.time_unit && unitField(result),
-    result.data.shipments?.[0].return_times
-      && otherPeriods(result.time_unit, (period) => read(file, { answers: { ...answers, period }, relations })),
-    el("details", { className: "notes" }, el("summary", {}, "Notes on the reading"), list(result.notes), commands(result.call)),
+    result.data.shipments?.[0].return_times && otherPeriods(result.time_unit, (period) => again({ period })),
+    el("details", { className: "notes" }, el("summary", {}, "Notes on the reading"), list(texts(result, form, "note")), commands(result.call)),
   ];
 }
 

@@ -1,13 +1,10 @@
 // A demonstration test: how many units, or for how long, and the chance that a good product passes.
 
 import { json } from "./api.js";
-import { offerLives, onSubmit, optional, required, share, spread } from "./forms.js";
-import { charts, commands, list, number, Panel, percent, table, tiles, verdict } from "./view.js";
+import { followDistribution, optional, required, share, spread } from "./forms.js";
+import { charts, commands, number, Panel, percent, table, tiles, verdict, warnings } from "./view.js";
 
-const form = document.querySelector("#demonstration-form");
-const panel = new Panel("demonstration-result");
-
-async function run(signal) {
+async function run(signal, form) {
   const body = {
     reliability: share(form, "reliability"),
     time: required(form, "time"),
@@ -28,9 +25,9 @@ async function run(signal) {
       plan.warnings.length === 0,
       `If ${plan.failures ? `at most ${number(plan.failures)} of them` : "none"} ${plan.failures > 1 ? "fail" : "fails"}, that shows ${percent(body.reliability)} reliability at ${number(body.time)}, with ${percent(plan.confidence)} confidence.`,
     ),
-    list(plan.warnings, "warnings"),
+    warnings(plan, form),
     tiles([
-      ...(guessed ? [["Chance of passing", percent(plan.pass_probability), `at a true reliability of ${percent(body.true_reliability)}`]] : []),
+      guessed && ["Chance of passing", percent(plan.pass_probability), `at a true reliability of ${percent(body.true_reliability)}`],
       ["Reliability needed", percent(plan.reliability_to_pass), "to pass nine times in ten"],
     ]),
     table("Allowing more failures", ["Failures", "Units", "Test time", ...(guessed ? ["Chance of passing"] : []), "Reliability needed"],
@@ -45,5 +42,4 @@ async function run(signal) {
   ];
 }
 
-offerLives(form);
-onSubmit(form, () => panel.run(run));
+followDistribution(new Panel("demonstration", run).form);

@@ -14,10 +14,12 @@ const complement = (value) => (value === null ? null : 1 - value);
 const failed = ({ estimate, lower, upper }) => ({ estimate: complement(estimate), lower: complement(upper), upper: complement(lower) });
 const askedTimes = (form) => (form.elements.times ? numbers(form, "times") : []);
 
-/** What a form asks of a life. The oldest age is added, since up to there the data can test a model. */
-export function asked(form, { oldest = true } = {}) {
-  const added = oldest && currentReading().oldest_age > 0 ? [currentReading().oldest_age] : [];
+/** What a form asks of a life. The age at which the share failed says most is added. Only a `plain` model has calibrated limits. */
+export function asked(form, { oldest = true, plain = true } = {}) {
+  const { headline_age: headlineAge, usual_interval: interval, data } = currentReading();
+  const added = oldest && headlineAge > 0 ? [headlineAge] : [];
   return {
+    interval: plain && !(data.sales_lag || data.reporting_delay || data.warranty) ? interval : undefined,
     confidence: share(form, "confidence"),
     quantiles: numbers(form, "quantiles").map((value) => share(form, "quantiles", value)),
     times: [...new Set([...askedTimes(form), ...added])],
@@ -32,10 +34,10 @@ function whichUnits() {
 
 export const quantileSentence = (value) => `${percent(value.probability)} ${whichUnits()} by an age of ${range(value)} ${unitWords()}`;
 
-/** The share failed by the oldest age seen, or else a quantile within the data. Undefined if neither has a limit. */
+/** The share failed by the headline age, or else a quantile within the data. Undefined if neither has a limit. */
 export function supported({ quantiles, reliability, extrapolated }) {
   if (!extrapolated) return undefined;
-  const last = reliability.find((value) => value.time === extrapolated.oldest_age && hasLimits(value));
+  const last = reliability.find((value) => value.time === currentReading().headline_age && hasLimits(value));
   const near = quantiles.find((value, place) => !extrapolated.quantiles[place] && hasLimits(value));
   if (near && (!last || 1 - last.lower > MOST_FAILED)) return quantileSentence(near);
   return last && `${range(failed(last), percent)} ${whichUnits()} by ${age(last.time)}`.replace(/^a/, "A");

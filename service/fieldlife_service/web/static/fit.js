@@ -4,15 +4,13 @@ import { offer } from "./analyses.js";
 import { json, Problem } from "./api.js";
 import { currentData } from "./data.js";
 import { asked, bLife, cell, legend, lifeTiles, quantileCells, supported, tile } from "./figures.js";
-import { DISTRIBUTIONS, fillChoices, optional, refuse } from "./forms.js";
-import { usualInterval } from "./limits.js";
+import { DISTRIBUTIONS, optional, refuse, spreadOf } from "./forms.js";
 import { inUnit, parameterName, timeUnit } from "./units.js";
-import { charts, commands, download, list, number, Panel, percent, range, table, verdict, withUnit } from "./view.js";
+import { charts, commands, list, number, Panel, percent, range, report, table, texts, verdict, warnings } from "./view.js";
 
-const form = document.querySelector("#fit-form");
-const panel = new Panel("fit-result");
+const panel = new Panel("fit", run);
+const { form } = panel;
 
-const WITH_SIGMA = ["lognormal", "normal", "logistic", "smallest_extreme_value"];
 const inSentence = (distribution) => (distribution === "weibull" ? "Weibull" : distribution.replaceAll("_", " "));
 const listed = (distributions) => new Intl.ListFormat("en-GB").format(distributions.map(inSentence));
 
@@ -30,12 +28,11 @@ function request() {
   return {
     data: currentData(),
     distribution,
-    fixed: spread === undefined ? undefined : { [WITH_SIGMA.includes(distribution) ? "sigma" : "shape"]: spread },
+    fixed: spread === undefined ? undefined : { [spreadOf(form)]: spread },
     population: form.elements.population.value,
-    interval: usualInterval(currentData(), form.elements.population.value === "all" && !threshold),
     terminated: form.elements.terminated.value === "failure" ? "failure" : undefined,
     threshold,
-    ...asked(form),
+    ...asked(form, { plain: form.elements.population.value === "all" && !threshold }),
   };
 }
 
@@ -52,7 +49,7 @@ async function run(signal) {
   const life = envelope ?? fit;
   return [
     headline(fit, answer, envelope),
-    list(fit.warnings, "warnings"),
+    warnings(fit, form),
     lifeTiles(life, fit.confidence, { form, others: otherTiles(fit, envelope), mean: fit.population !== "limited" && fit.existence.exists, overModels: envelope?.distributions.length > 1 }),
     legend(life),
     charts(
@@ -66,8 +63,8 @@ async function run(signal) {
         [parameterName(name, fit.distribution), number(value.estimate), ...(name in fit.fixed ? ["–", "fixed"] : [number(value.std_error), range(value)])])),
     list(Object.entries(fit.bias_reduced ?? {}).map(([name, value]) => `Without the bias of few failures, the ${name} is ${number(value)}.`), "plain hint"),
     ...(split ? populations(split) : []),
-    answer.ranking && [ranking(answer), list(answer.warnings, "plain hint")],
-    download("Download a report", { path: withUnit("v1/report", timeUnit()), json: { ...chosen, data: { ...body.data, modes: undefined } } }, "fieldlife-report.html"),
+    answer.ranking && [ranking(answer), list(texts(answer, form), "plain hint")],
+    report({ ...chosen, data: { ...body.data, modes: undefined } }, timeUnit()),
     commands(call),
   ];
 }
@@ -133,15 +130,16 @@ function otherTiles(fit, envelope) {
 // The fit stands even where its populations cannot be tested, as under field conditions.
 function refusal(error) {
   if (!(error instanceof Problem)) throw error;
-  return { test: { p_value: null, reason: error.message }, failures: [], warnings: [] };
+  return { test: { p_value: null, reason: error.message }, failures: [], notices: [] };
 }
 
-function populations({ test, failures, warnings }) {
+function populations(split) {
+  const { test, failures } = split;
   const clear = test.p_value !== null && test.p_value <= 0.05;
   const title = test.p_value === null ? "Two populations were not tested against one" : `Two populations ${clear ? "beat" : "do not clearly beat"} one`;
   const shown = failures.filter((_, place) => place % Math.ceil(failures.length / 40) === 0);
   return [
-    verdict(title, clear, test.reason ?? `p = ${number(test.p_value)}, from ${test.replications} simulated samples of one population.`, warnings.join(" ")),
+    verdict(title, clear, test.reason ?? `p = ${number(test.p_value)}, from ${test.replications} simulated samples of one population.`, texts(split, form).join(" ")),
     shown.length > 0 && table(`The likely population of ${shown.length < failures.length ? "some failures" : "each failure"}`,
       [inUnit("Age"), "Units", "Population", "Chance that it is early"],
       shown.map((row) => [row.lower === row.upper ? number(row.upper) : `${number(row.lower)} to ${number(row.upper)}`,
@@ -160,5 +158,4 @@ function ranking({ ranking: fits, standings, envelope }) {
   ]));
 }
 
-fillChoices(form);
-offer("pooled", { label: "All units as one", form, panel, run });
+offer("pooled", { label: "All units as one", panel });

@@ -2,12 +2,12 @@
 
 import { json, Problem } from "./api.js";
 import { currentData, currentReading, onData } from "./data.js";
-import { DISTRIBUTIONS, fillChoices, numbers, onSubmit, optional, refuse, required, share } from "./forms.js";
+import { DISTRIBUTIONS, numbers, optional, refuse, required, share } from "./forms.js";
 import { age, timeUnit } from "./units.js";
-import { charts, commands, download, el, list, number, Panel, percent, prose, range, table, tiles, verdict, withUnit } from "./view.js";
+import { charts, commands, el, list, number, Panel, percent, prose, range, report, table, texts, tiles, verdict, warnings } from "./view.js";
 
-const form = document.querySelector("#forecast-form");
-const panel = new Panel("forecast-result");
+const panel = new Panel("forecast", run);
+const { form } = panel;
 
 const DECISIONS = { recall: "A recall pays", no_recall: "A recall does not pay", undecided: "The recall is undecided" };
 const SETTINGS = {
@@ -77,8 +77,8 @@ function request() {
 async function run(signal) {
   const [model, outlook] = request();
   const call = { path: "v1/forecast", json: { ...model, ...outlook } };
-  const { fit, periods, remaining, unreported, shipments, recall, backtest, setting, warnings, checks, models, notes } =
-    await json(call, signal);
+  const result = await json(call, signal);
+  const { fit, periods, remaining, unreported, shipments, recall, backtest, setting, checks, models } = result;
   const limits = `${percent(fit.confidence)} limits`;
   const tile = (name, value, far) => (far
     ? [name, range(value), `${percent(fit.confidence)} confidence${value.expected === null ? "" : `; ${count(value.expected)} expected`}`, true]
@@ -102,15 +102,15 @@ async function run(signal) {
   return [
     verdict(recall ? DECISIONS[recall.decision] : title, sure && passes, recall?.summary, basis,
       models.length > 1 && setting === "returns_only" && SETTINGS[setting], unit),
-    list(warnings, "warnings"),
+    warnings(result, form),
     tiles([
       ["Returned so far", number(fit.failures), `from ${number(shipments.length)} shipments`],
       tile(`Next ${inPeriods(1)}`, periods[0]),
-      ...(periods.length > 1 ? [tile(`Next ${inPeriods(periods.length)}`, total, isFar(oldest))] : []),
+      periods.length > 1 && tile(`Next ${inPeriods(periods.length)}`, total, isFar(oldest)),
       tile(warranty ? "Still to fail in warranty" : "Still to fail, at any age", remaining, isFar(warranty ?? Infinity)),
-      ...(unreported ? [tile("Failed, not yet on file", unreported)] : []),
+      unreported && tile("Failed, not yet on file", unreported),
     ]),
-    notes.length > 0 && el("div", {}, el("h3", {}, "Notes"), list(notes)),
+    result.notes.length > 0 && el("div", {}, el("h3", {}, "Notes"), list(texts(result, form, "note"))),
     charts(
       signal,
       ["forecast", "Returns to date and the forecast", call.json, timeUnit()],
@@ -125,11 +125,9 @@ async function run(signal) {
       shipments.map((row) => [row.label, number(row.returned), ...cells(row.remaining), OUTLIERS[row.outlier] ?? "no"])),
     backtest && table("Back-test", ["Hidden period", "Forecast", limits, "Actual", "Within the limits"],
       backtest.periods.map((row) => [row.period, ...cells(row.forecast), number(row.actual), { true: "yes", false: "no", null: "no limits" }[row.within_limits]])),
-    download("Download a report", { path: withUnit("v1/report", timeUnit()), json: { ...model, forecast: outlook } }, "fieldlife-report.html"),
+    report({ ...model, forecast: outlook }, timeUnit()),
     commands(call),
   ];
 }
 
-fillChoices(form);
-onSubmit(form, () => panel.run(run));
 onData((data) => (data?.kind === "shipments" ? panel.run(run, { reveal: false }) : panel.clear()));

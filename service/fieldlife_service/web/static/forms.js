@@ -1,6 +1,7 @@
 // Reading forms. A number that could be read in two ways is refused, never guessed.
 
 import { Problem } from "./api.js";
+import { labelOf } from "./view.js";
 
 export const DISTRIBUTIONS = {
   exponential: "Exponential",
@@ -13,19 +14,20 @@ export const DISTRIBUTIONS = {
   smallest_extreme_value: "Smallest extreme value",
 };
 
-export function fillChoices(form) {
-  const populations = { all: "All of them", limited: "Only a defective fraction", mixture: "All, as an early and a late population" };
-  for (const [name, choices] of [["distribution", DISTRIBUTIONS], ["population", populations]]) {
-    form.elements[name].append(...Object.entries(choices).map(([value, text]) => new Option(text, value)));
+const POPULATIONS = { all: "All of them", limited: "Only a defective fraction", mixture: "All, as an early and a late population" };
+
+// A menu that has no choice of its own starts at the Weibull.
+for (const select of document.querySelectorAll("select[name=distribution], select[name=population]")) {
+  const isEmpty = !select.length;
+  for (const [value, text] of Object.entries(select.name === "population" ? POPULATIONS : DISTRIBUTIONS)) {
+    const isDefault = isEmpty && value === "weibull";
+    if (value !== select.dataset.without) select.append(new Option(text, value, isDefault, isDefault));
   }
 }
 
-export const offerDistributions = (form) =>
-  form.elements.distribution.append(...Object.entries(DISTRIBUTIONS).map(([value, text]) => new Option(text, value, false, value === "weibull")));
-
 export function refuse(input, advice) {
   input.focus();
-  throw new Problem({ detail: `${input.labels[0].firstChild.textContent}: ${advice}` });
+  throw new Problem({ detail: `${labelOf(input)}: ${advice}` });
 }
 
 function parsed(input, text, { signed = false } = {}) {
@@ -54,21 +56,12 @@ export function share(form, name, percent = required(form, name)) {
   return Number((percent / 100).toPrecision(12));
 }
 
-export function onSubmit(form, action) {
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    action();
-  });
-}
-
 const SPREADS = { exponential: null, weibull: "shape", loglogistic: "shape", gamma: "shape" };
-const spreadOf = ({ elements: { distribution: { value } } }) => (value in SPREADS ? SPREADS[value] : "sigma");
+export const spreadOf = ({ elements: { distribution: { value } } }) => (value in SPREADS ? SPREADS[value] : "sigma");
 
-/** A choice of distribution, beside a field for its spread. A guess of one's spread is never kept for another. */
-export function offerLives(form, ...without) {
+/** The field for a distribution's spread follows the choice. A guess of one's spread is never kept for another. */
+export function followDistribution(form) {
   const { distribution, spread: input } = form.elements;
-  const offered = Object.entries(DISTRIBUTIONS).filter(([value]) => !without.includes(value));
-  distribution.append(...offered.map(([value, text]) => new Option(text, value, value === "weibull", value === "weibull")));
   distribution.addEventListener("change", () => {
     input.value = "";
     input.labels[0].hidden = !spreadOf(form);

@@ -4,13 +4,12 @@ import { offer } from "./analyses.js";
 import { json } from "./api.js";
 import { currentReading } from "./data.js";
 import { asked, bLife, cell, legend, quantileCells, tile } from "./figures.js";
-import { DISTRIBUTIONS, offerDistributions } from "./forms.js";
-import { usualInterval } from "./limits.js";
+import { DISTRIBUTIONS } from "./forms.js";
 import { inUnit, timeUnit } from "./units.js";
-import { charts, commands, download, list, number, Panel, percent, table, testTable, tiles, verdict, withUnit } from "./view.js";
+import { charts, commands, number, Panel, percent, report, table, testTable, tiles, verdict, warnings } from "./view.js";
 
-const form = document.querySelector("#groups-form");
-const panel = new Panel("groups-result");
+const panel = new Panel("groups", run);
+const { form } = panel;
 
 const factors = ({ relations }) => Object.keys(relations).filter((name) => relations[name] === "factor");
 
@@ -22,9 +21,10 @@ function prepare(reading) {
 async function run(signal) {
   const { data, call: reading } = currentReading();
   const { by: { value: by }, distribution: { value: distribution } } = form.elements;
-  const body = { data, by, distribution, ...asked(form, { oldest: false }), interval: usualInterval(data) };
+  const body = { data, by, distribution, ...asked(form, { oldest: false }) };
   const call = { path: "v1/groups", json: body };
-  const { groups, life_ratios: ratios, tests, warnings } = await json(call, signal);
+  const result = await json(call, signal);
+  const { groups, life_ratios: ratios, tests } = result;
   const test = tests.same_distribution ?? tests.log_rank;
   const rejects = (one) => Boolean(one) && one.p_value < 1 - body.confidence;
   // The log-rank test assumes no distribution, so a difference that it confirms does not hang on the one chosen.
@@ -37,7 +37,7 @@ async function run(signal) {
   return [
     verdict(title, isSure, test && `If the groups were alike, so large a difference would have a chance of ${chances.join(", and ")}.`,
       !isSure && "That does not prove the groups alike: the limits of the ratio say how large a difference remains possible."),
-    list(warnings, "warnings"),
+    warnings(result, form),
     tiles(ratios.slice(0, 6).map((one) => tile(`Life of ${one.label} ÷ ${groups[0].label}`, one, body.confidence))),
     charts(signal, ["groups", "Each group on one paper", body, timeUnit()]),
     table("Groups", [by, "Units", "Failures", ...groups[0].fit.quantiles.map(bLife), inUnit("Mean life")], groups.map(({ label, fit }) =>
@@ -49,10 +49,9 @@ async function run(signal) {
       ["Given one spread, they have one location", tests.same_location],
       ["They have one life, by the log-rank test", tests.log_rank],
     ]),
-    download("Download a report", { path: withUnit("v1/report", timeUnit()), json: body }, "fieldlife-report.html"),
+    report(body, timeUnit()),
     commands([reading, call]),
   ];
 }
 
-offerDistributions(form);
-offer("groups", { label: "By group", form, panel, run, prepare, suits: (reading) => factors(reading).length > 0 });
+offer("groups", { label: "By group", panel, prepare, suits: (reading) => factors(reading).length > 0 });

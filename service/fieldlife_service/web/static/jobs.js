@@ -1,10 +1,16 @@
 // Following a job, with its progress and a way to cancel it.
 
 import { json, Problem } from "./api.js";
-import { button, el } from "./view.js";
+import { button, el, verdict } from "./view.js";
+
+/** The verdict on a job that has no result. `name` says what it was, such as "The simulation". */
+export const ended = ({ status, error }, name) =>
+  [verdict(`${name} ${status === "failed" ? "failed" : "was cancelled"}`, false, error ?? "It has no result.")];
 
 /** Polls, because the browser's event streams cannot send a key. A job that is replaced on screen is cancelled. */
-export async function watch(job, signal, panel, title) {
+export async function watch(request, signal, panel, title) {
+  // Not aborted with the rest: a job that was accepted must be known, so that it can be cancelled.
+  let job = await json({ path: "v1/jobs", json: request });
   const path = `v1/jobs/${job.id}`;
   const bar = el("progress", { max: 1, value: 0, ariaLabel: "Progress" });
   const status = el("p", { className: "hint", ariaLive: "off" }, "Waiting for a worker…");

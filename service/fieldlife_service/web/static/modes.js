@@ -4,32 +4,31 @@ import { offer } from "./analyses.js";
 import { json } from "./api.js";
 import { currentReading } from "./data.js";
 import { asked, bLife, cell, legend, lifeTiles, quantileCells, supported } from "./figures.js";
-import { DISTRIBUTIONS, offerDistributions } from "./forms.js";
-import { usualInterval } from "./limits.js";
+import { DISTRIBUTIONS } from "./forms.js";
 import { age, parameterName, timeUnit } from "./units.js";
-import { button, charts, commands, download, el, list, number, Panel, percent, range, table, verdict, withUnit } from "./view.js";
+import { button, charts, commands, el, list, number, Panel, percent, range, report, table, texts, verdict, warnings } from "./view.js";
 
-const form = document.querySelector("#modes-form");
-const panel = new Panel("modes-result");
+const panel = new Panel("modes", (signal) => run(signal));
+const { form } = panel;
 
 const analyse = (without) => panel.run((signal) => run(signal, without));
 
 async function run(signal, without = []) {
   const reading = currentReading();
-  const body = { data: reading.data, without, distribution: form.elements.distribution.value, ...asked(form), interval: usualInterval(reading.data) };
+  const body = { data: reading.data, without, distribution: form.elements.distribution.value, ...asked(form) };
   const call = { path: "v1/modes", json: body };
   const result = await json(call, signal);
   return [
     headline(result, body),
-    list(result.warnings, "warnings"),
+    warnings(result, form),
     lifeTiles(result.system, body.confidence, { form }),
     legend(result.system),
     redesigns(result),
     charts(signal, ["modes", "The modes and their sum", body, timeUnit()]),
     modeTable(result.modes),
     list(result.modes.filter(({ fit }) => !fit.existence.exists).map(({ label, fit }) =>
-      `${label}: ${fit.existence.message} ${fit.warnings.join(" ")}`), "warnings"),
-    download("Download a report", { path: withUnit("v1/report", timeUnit()), json: body }, "fieldlife-report.html"),
+      `${label}: ${fit.existence.message} ${texts(fit, form).join(" ")}`), "warnings"),
+    report(body, timeUnit()),
     commands([reading.call, call]),
   ];
 }
@@ -70,5 +69,4 @@ function modeTable(modes) {
   ]));
 }
 
-offerDistributions(form);
-offer("modes", { label: "By failure mode", form, panel, run, suits: ({ data }) => Boolean(data.modes) });
+offer("modes", { label: "By failure mode", panel, suits: ({ data }) => Boolean(data.modes) });

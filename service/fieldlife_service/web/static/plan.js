@@ -1,13 +1,10 @@
 // A test plan: when to inspect, how many units, and what a wrong guess costs.
 
 import { json } from "./api.js";
-import { onSubmit, optional, required } from "./forms.js";
-import { charts, commands, list, number, Panel, percent, table, tiles, verdict } from "./view.js";
+import { optional, required } from "./forms.js";
+import { charts, commands, number, Panel, percent, table, tiles, verdict, warnings } from "./view.js";
 
-const form = document.querySelector("#plan-form");
-const panel = new Panel("plan-result");
-
-async function run(signal) {
+async function run(signal, form) {
   const model = { distribution: "exponential", mean: required(form, "mean") };
   const ranged = ["low", "high"].some((name) => optional(form, name) !== undefined);
   const design = {
@@ -30,10 +27,10 @@ async function run(signal) {
       size.warnings.length === 0,
       `If the guess is right, the upper 95% limit on the mean life will be about ${number(size.precision)} times the estimate.`,
     ),
-    list(size.warnings, "warnings"),
+    warnings(size, form),
     tiles([
       ["Information kept", percent(plan.efficiency), "beside exact times for every unit"],
-      ...(ranged ? [["At worst", percent(plan.worst_efficiency), "over your range of means"]] : []),
+      ranged && ["At worst", percent(plan.worst_efficiency), "over your range of means"],
       ["Failures to expect", number(Math.round(size.expected_failures)), `of ${number(size.units)} units`],
       ["Chance of no estimate", percent(size.undefined_probability), "none fail, or all fail at once"],
     ]),
@@ -44,4 +41,4 @@ async function run(signal) {
   ];
 }
 
-onSubmit(form, () => panel.run(run));
+new Panel("plan", run);

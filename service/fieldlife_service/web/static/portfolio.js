@@ -2,12 +2,12 @@
 
 import { json, Problem, send } from "./api.js";
 import { question } from "./data.js";
-import { onSubmit, optional, refuse, required, share } from "./forms.js";
-import { watch } from "./jobs.js";
-import { button, charts, commands, download, el, list, number, Panel, prose, range, table, tiles, verdict } from "./view.js";
+import { optional, refuse, required, share } from "./forms.js";
+import { ended, watch } from "./jobs.js";
+import { button, charts, commands, download, el, list, number, Panel, prose, range, table, texts, tiles, verdict } from "./view.js";
 
-const form = document.querySelector("#portfolio-form");
-const panel = new Panel("portfolio-result");
+const panel = new Panel("portfolio", (signal) => run(signal, {}));
+const { form } = panel;
 const TABLES = ["sales", "claims"];
 const whole = (value) => number(value === null || value === undefined ? null : Math.round(value));
 
@@ -37,20 +37,18 @@ async function run(signal, answers) {
   }
   const parts = read.parts.map((part) => ({ failure_cost: cost, ...part }));
   const jobCall = { path: "v1/jobs", json: { kind: "portfolio", parts, ...options, false_discovery_rate: rate } };
-  // Not aborted with the rest: a job that was accepted must be known, so that it can be cancelled.
-  const job = await watch(await json(jobCall), signal, panel, `Checking ${number(parts.length)} parts`);
-  if (job.status === "cancelled") return [verdict("The run was cancelled", false, "It has no result.")];
-  if (job.status === "failed") return [verdict("The run failed", false, job.error)];
+  const job = await watch(jobCall.json, signal, panel, `Checking ${number(parts.length)} parts`);
+  if (job.status !== "succeeded") return ended(job, "The run");
   const resultCall = { path: `v1/jobs/${job.id}/result` };
   const result = await json(resultCall, signal);
   const byName = new Map(parts.map((part) => [part.name, part]));
   return [
     summary(result, `${options.periods} ${read.time_unit}`),
-    list([...read.warnings, ...result.warnings], "warnings"),
+    list([...texts(read, form), ...texts(result, form)], "warnings"),
     ranked(result.rows, (row) => details(row, byName.get(row.name), options, read.time_unit, signal)),
-    list(result.notes, "hint"),
+    list(texts(result, form, "note"), "hint"),
     download("Download CSV", { path: `${resultCall.path}?format=csv` }, "portfolio.csv"),
-    el("details", {}, el("summary", {}, "How the tables were read"), list(read.notes)),
+    el("details", {}, el("summary", {}, "How the tables were read"), list(texts(read, form, "note"))),
     commands([importCall, jobCall, resultCall]),
   ];
 }
@@ -67,7 +65,7 @@ function summary({ rows, total, cost }, horizon) {
     [`Failures in the next ${horizon}`, whole(total.expected), range(total)],
     cost && ["Their cost", whole(cost.expected), range(cost, whole)],
     ["Parts in the totals", number(counted), `of ${number(rows.length)}`],
-  ].filter(Boolean))];
+  ])];
 }
 
 function ranked(rows, detailsOf) {
@@ -112,9 +110,8 @@ function details(row, part, options, unit, signal) {
   return [row.reason && el("p", {}, row.reason), remarks, charts(signal, ...wanted.filter(Boolean))];
 }
 
-const start = (answers = {}) => panel.run((signal) => run(signal, answers));
+const start = (answers) => panel.run((signal) => run(signal, answers));
 
-onSubmit(form, start);
 form.elements.example.addEventListener("click", () => panel.run(async (signal) => {
   for (const name of TABLES) {
     const chosen = new DataTransfer();

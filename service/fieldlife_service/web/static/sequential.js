@@ -1,16 +1,13 @@
 // A sequential test of a mean life: its rule, its true risks, and the decision so far.
 
 import { json } from "./api.js";
-import { numbers, onSubmit, optional, required, share } from "./forms.js";
-import { charts, commands, list, number, Panel, percent, table, tiles, verdict } from "./view.js";
-
-const form = document.querySelector("#sequential-form");
-const panel = new Panel("sequential-result");
+import { numbers, optional, required, share } from "./forms.js";
+import { charts, commands, number, Panel, percent, table, tiles, verdict, warnings } from "./view.js";
 
 const failures = (count) => `${number(count)} failure${count === 1 ? "" : "s"}`;
 
-function headline({ decision, progress, truncation, warnings }) {
-  const sure = warnings.length === 0;
+function headline({ decision, progress, truncation, notices }) {
+  const sure = notices.length === 0;
   if (!decision) {
     return verdict("Test until a boundary is met", sure, `It ends by ${failures(truncation.failures)}, or a total time of ${number(truncation.total_time)}.`);
   }
@@ -21,7 +18,7 @@ function headline({ decision, progress, truncation, warnings }) {
   return verdict(decision === "accept" ? "Accept" : "Reject", sure && decision === "accept", `The test was decided with ${point}.`);
 }
 
-async function run(signal) {
+async function run(signal, form) {
   const times = numbers(form, "failure_times");
   const total = optional(form, "total_time");
   const cut = ["most_failures", "most_time"].some((name) => optional(form, name) !== undefined);
@@ -38,7 +35,7 @@ async function run(signal) {
   const plan = await json(call, signal);
   return [
     headline(plan),
-    list(plan.warnings, "warnings"),
+    warnings(plan, form),
     tiles([
       ["True producer's risk", percent(plan.true_producer_risk), `to reject a mean of ${number(body.acceptable_mean)}`],
       ["True consumer's risk", percent(plan.true_consumer_risk), `to accept a mean of ${number(body.unacceptable_mean)}`],
@@ -52,4 +49,4 @@ async function run(signal) {
   ];
 }
 
-onSubmit(form, () => panel.run(run));
+new Panel("sequential", run);

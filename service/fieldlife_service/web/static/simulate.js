@@ -1,12 +1,12 @@
 // A simulation job, with its progress and a way to cancel it.
 
 import { json } from "./api.js";
-import { numbers, onSubmit, optional, refuse, required } from "./forms.js";
-import { watch } from "./jobs.js";
+import { numbers, optional, refuse, required } from "./forms.js";
+import { ended, watch } from "./jobs.js";
 import { charts, commands, download, list, number, Panel, percent, table, verdict } from "./view.js";
 
-const form = document.querySelector("#simulate-form");
-const panel = new Panel("simulate-result");
+const panel = new Panel("simulate", run);
+const { form } = panel;
 const SCHEMES = ["Inspections", "Exact times"];
 
 function request() {
@@ -25,10 +25,8 @@ function request() {
 
 async function run(signal) {
   const body = request();
-  // Not aborted with the rest: a job that was accepted must be known, so that it can be cancelled.
-  const job = await watch(await json({ path: "v1/jobs", json: body }), signal, panel, "Simulating");
-  if (job.status === "cancelled") return [verdict("The simulation was cancelled", false, "It has no result.")];
-  if (job.status === "failed") return [verdict("The simulation failed", false, job.error)];
+  const job = await watch(body, signal, panel, "Simulating");
+  if (job.status !== "succeeded") return ended(job, "The simulation");
   const resultCall = { path: `v1/jobs/${job.id}/result` };
   const { rows } = await json(resultCall, signal);
   return [
@@ -47,5 +45,3 @@ async function run(signal) {
     commands([{ path: "v1/jobs", json: { ...body, seed: job.seed } }, resultCall]),
   ];
 }
-
-onSubmit(form, () => panel.run(run));

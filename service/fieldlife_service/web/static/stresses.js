@@ -5,13 +5,12 @@ import { json } from "./api.js";
 import { STRESSES } from "./columns.js";
 import { currentReading } from "./data.js";
 import { asked, hasLimits, lifeTiles, quantileSentence, tile } from "./figures.js";
-import { DISTRIBUTIONS, offerDistributions, onSubmit, refuse, required } from "./forms.js";
-import { usualInterval } from "./limits.js";
+import { DISTRIBUTIONS, refuse, required } from "./forms.js";
 import { timeUnit } from "./units.js";
-import { charts, commands, download, el, list, number, Panel, percent, range, table, testTable, tiles, verdict, withUnit } from "./view.js";
+import { charts, commands, el, number, onSubmit, Panel, percent, range, report, table, testTable, tiles, verdict, warnings } from "./view.js";
 
-const form = document.querySelector("#stress-form");
-const panel = new Panel("stress-result");
+const panel = new Panel("stress", run);
+const { form } = panel;
 const RELATIONS = { arrhenius: "the Arrhenius relation", log: "a power law", linear: "a linear relation" };
 let columns = [];
 
@@ -72,7 +71,7 @@ function headline({ existence, predictions: [use], tests, distribution, failures
 
 async function run(signal) {
   const { data, call: reading } = currentReading();
-  const body = { data, ...chosen(), distribution: form.elements.distribution.value, ...asked(form, { oldest: false }), interval: usualInterval(data) };
+  const body = { data, ...chosen(), distribution: form.elements.distribution.value, ...asked(form, { oldest: false }) };
   const call = { path: "v1/regression", json: body };
   const result = await json(call, signal);
   const { predictions: [use], tests, confidence } = result;
@@ -85,7 +84,7 @@ async function run(signal) {
   return [
     headline(result),
     !use && askForUse(),
-    list(result.warnings, "warnings"),
+    warnings(result, form),
     use ? lifeTiles(use, confidence, { others: energies }) : energies.length > 0 && tiles(energies),
     charts(signal, chart("life_stress", "Life against stress"), chart("conditions", "Each condition on one paper"), chart("regression_residuals", "Residuals")),
     estimates.length > 0 && table("Coefficients of log life", ["Coefficient", "Estimate", "Standard error", limits],
@@ -97,10 +96,9 @@ async function run(signal) {
       ["The spread is the same at every condition", tests.common_spread],
       ["Life follows the chosen relation", tests.relation],
     ]),
-    download("Download a report", { path: withUnit("v1/report", timeUnit()), json: body }, "fieldlife-report.html"),
+    report(body, timeUnit()),
     commands([reading, call]),
   ];
 }
 
-offerDistributions(form);
-offer("stress", { label: "Against stress", form, panel, run, prepare, suits: ({ relations }) => Object.values(relations).some((one) => one in STRESSES) });
+offer("stress", { label: "Against stress", panel, prepare, suits: ({ relations }) => Object.values(relations).some((one) => one in STRESSES) });

@@ -37,9 +37,27 @@ export const verdict = (title, sure, ...lines) =>
 export const list = (items, className = "") =>
   items.length > 0 && el("ul", { className }, [...new Set(items)].map((item) => el("li", {}, prose(item))));
 
+/** The control of a form that sets a field of the request. One with another name has the pointer in `data-field`. */
+const controlFor = (form, pointer) => pointer && [...(form?.elements ?? [])].find((control) =>
+  (control.dataset.field ? control.dataset.field === pointer : control.name === pointer.replace(/^\/(data\/)?|\/\d+$/g, "")));
+export const labelOf = (control) => control.labels[0].firstChild.textContent;
+
+/** A notice's message, with its remedy if the form has a control for it. */
+function worded({ message, field, choices }, form) {
+  const control = controlFor(form, field);
+  if (!control) return message;
+  const names = choices.map((choice) => [...(control.options ?? [])].find(({ value }) => value === choice)?.text ?? choice);
+  return `${message} ${names.length ? `Set “${labelOf(control)}” to “${names.join("” or “")}”` : `See “${labelOf(control)}”`}.`;
+}
+
+export const texts = (result, form, level = "warning") =>
+  result.notices?.filter((notice) => notice.level === level).map((notice) => worded(notice, form)) ?? result.warnings;
+
+export const warnings = (result, form) => list(texts(result, form), "warnings");
+
 /** An item is [name, value, note], and then whether it lies far beyond the data, and whether it is unknown. */
 export const tiles = (items) =>
-  el("dl", { className: "tiles" }, items.map(([name, value, note, far, unknown]) =>
+  el("dl", { className: "tiles" }, items.filter(Boolean).map(([name, value, note, far, unknown]) =>
     el("div", { className: far || unknown ? "far" : "" }, el("dt", {}, name), el("dd", {}, value, el("small", {}, note), far && el("em", {}, "extrapolated")))));
 
 export function table(title, columns, rows) {
@@ -52,6 +70,13 @@ export function table(title, columns, rows) {
 export const testTable = (rows) =>
   table("Tests", ["A small p-value speaks against", "Chi-square", "Degrees of freedom", "p-value"], rows.map(([name, test]) =>
     [name, number(test?.statistic), number(test?.degrees_of_freedom), number(test?.p_value)]));
+
+export function onSubmit(form, action) {
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    action();
+  });
+}
 
 export const button = (text, onclick) => el("button", { type: "button", className: "quiet", onclick }, text);
 
@@ -82,7 +107,9 @@ export function commands(calls, title = "The curl that gives this") {
   return el("details", { className: "curl" }, el("summary", {}, title), shown);
 }
 
-export const withUnit = (path, unit) => (unit ? `${path}?${new URLSearchParams({ time_unit: unit })}` : path);
+const withUnit = (path, unit) => (unit ? `${path}?${new URLSearchParams({ time_unit: unit })}` : path);
+
+export const report = (json, unit) => download("Download a report", { path: withUnit("v1/report", unit), json }, "fieldlife-report.html");
 
 /** Charts load one after another, so that the process that ran the analysis draws them all from its one result. */
 export function charts(signal, ...wanted) {
@@ -104,16 +131,23 @@ export function charts(signal, ...wanted) {
   return el("div", { className: "charts" }, figures);
 }
 
-export function explained(error) {
+export function explained(error, form) {
+  const [fault] = error.body?.errors ?? [];
+  const control = controlFor(form, fault?.pointer);
+  if (control) return `${labelOf(control)}: ${fault.detail}`;
   if (error instanceof Problem) return error.message;
   if (error.name !== "AbortError") console.error(error);
   return "The service could not be reached, or its answer could not be read. Try again.";
 }
 
-/** A place for results. Each run ends the one before, so that a slow answer never replaces a newer one. */
+/** A form, and the place for its results. Each run ends the one before, so that a slow answer never replaces a newer one. */
 export class Panel {
-  constructor(id) {
-    this.node = document.getElementById(id);
+  /** `work` is what the form's button runs, if given. */
+  constructor(name, work) {
+    this.form = document.getElementById(`${name}-form`);
+    this.node = document.getElementById(`${name}-result`);
+    this.work = work;
+    if (work) onSubmit(this.form, () => this.run());
     this.placeholder = [...this.node.childNodes];
   }
 
@@ -127,16 +161,16 @@ export class Panel {
     this.show(this.placeholder);
   }
 
-  /** `work` takes an abort signal, and returns the nodes to show. */
-  async run(work, { reveal = true } = {}) {
+  /** `work` takes an abort signal and the form, and returns the nodes to show. */
+  async run(work = this.work, { reveal = true } = {}) {
     this.running?.abort();
     const { signal } = (this.running = new AbortController());
     this.node.ariaBusy = "true";
     let nodes;
     try {
-      nodes = await work(signal);
+      nodes = await work(signal, this.form);
     } catch (error) {
-      nodes = [verdict("That did not work", false, explained(error))];
+      nodes = [verdict("That did not work", false, explained(error, this.form))];
     }
     if (signal.aborted) return;
     this.show(nodes);
