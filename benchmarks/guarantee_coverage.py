@@ -9,7 +9,6 @@ import argparse
 import numpy as np
 
 import fieldlife
-from fieldlife.simulation.bootstrap import Bootstrap
 
 SHAPE, SHARES, AGE = 3.0, [0.01, 0.1, 0.5], 1.15
 TRUTH = {"shape": SHAPE, "guarantee time": 1.0}
@@ -36,7 +35,7 @@ def limits(data, replications, seed):
     if not fit.existence.exists:
         return np.full((len(TRUTH) - bool(replications), 2), np.nan)
     result = (
-        Bootstrap(data, "pareto", replications=replications, seed=seed, **asked).complete()
+        fieldlife.bootstrap(fit, replications=replications, seed=seed, **asked)
         if replications
         else fit.summary(**asked)
     )

@@ -12,12 +12,15 @@ from fieldlife.data.shipments import Shipment, shipments
 from fieldlife.errors import ConvergenceError, InputError
 from fieldlife.estimation.comparison import compare
 from fieldlife.estimation.fit import Fit, fit
+from fieldlife.estimation.fitted import FittedModel
 from fieldlife.estimation.jackknife import jackknife
+from fieldlife.estimation.prediction import predict
 from fieldlife.portfolios.parts import Part
 from fieldlife.portfolios.portfolio import portfolio
 from fieldlife.regressions.groups import groups
 from fieldlife.regressions.regression import regression
 from fieldlife.returns.forecast import forecast
+from fieldlife.simulation.bootstrap import bootstrap
 from fieldlife.simulation.populations import populations
 
 if TYPE_CHECKING:
@@ -27,11 +30,13 @@ if TYPE_CHECKING:
 __all__ = [
     "ConvergenceError",
     "Fit",
+    "FittedModel",
     "InputError",
     "Observations",
     "Part",
     "Shipment",
     "__version__",
+    "bootstrap",
     "censored",
     "compare",
     "fit",
@@ -45,6 +50,7 @@ __all__ = [
     "pareto",
     "populations",
     "portfolio",
+    "predict",
     "read",
     "read_parts",
     "regression",

@@ -49,6 +49,10 @@ def note(code: str, message: str, field: str | None = None, choices: Iterable[st
     return dataclasses.replace(warning(code, message, field, choices), level="note")
 
 
+def distinct(notices: Iterable[Notice]) -> list[Notice]:
+    return list({notice.text: notice for notice in notices}.values())
+
+
 def listed(names: Sequence[object], separator: str = ", ", most: int = 6) -> str:
     """Names for a message, cut short if they are many."""
     return separator.join(map(str, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from fieldlife import checks, display
 
@@ -76,8 +76,3 @@ class Result(Drawable):
             for name, value in self._shown().items()
             if display.holds_records(declared.get(name)) and name != "notices"
         }
-
-    def _keeping(self, **inputs: object) -> Self:
-        """Keep what the charts need as attributes. They are not fields, so they stay out of the JSON."""
-        vars(self).update(inputs)
-        return self

@@ -15,7 +15,7 @@ from fastapi_offline import FastAPIOffline
 from fieldlife import __version__
 from fieldlife_service import openapi, problems, web
 from fieldlife_service.charts import routes as charts
-from fieldlife_service.estimation import curves, modes, populations, regressions
+from fieldlife_service.estimation import curves, modes, populations, prediction, regressions
 from fieldlife_service.estimation import routes as estimation
 from fieldlife_service.importing import routes as importing
 from fieldlife_service.jobs import routes as jobs
@@ -39,6 +39,7 @@ ANALYSES = (
     curves.router,
     regressions.router,
     modes.router,
+    prediction.router,
     populations.router,
     planning.router,
     acceptance.router,

@@ -48,10 +48,8 @@ def test_each_warning_has_its_notice(case):
     assert_noticed({name: value for name, value in answer.items() if name != "fit"})
 
 
-def test_a_result_is_whole_after_pickling(case, request):
+def test_a_result_is_whole_after_pickling(case):
     result, _ = case
-    if request.node.callspec.id in ("accelerated", "forecast", "auto"):
-        request.applymarker(pytest.mark.xfail(raises=pickle.PicklingError, reason="A `Family` holds lambdas."))
     copy = pickle.loads(pickle.dumps(result))
     assert (copy.to_dict(), repr(copy)) == (result.to_dict(), repr(result))
     for name in names(copy):

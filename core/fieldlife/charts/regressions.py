@@ -24,14 +24,11 @@ from fieldlife.charts.canvas import (
     x_axis,
     y_axis,
 )
-from fieldlife.data.covariates import Labels
-from fieldlife.estimation.fit import Fit
+from fieldlife.data.design import described
 from fieldlife.estimation.solution import Level
 from fieldlife.plots import paper
 from fieldlife.plots import regression as plots
-from fieldlife.regressions.design import described
 from fieldlife.regressions.results import GroupsResult, RegressionResult
-from fieldlife.regressions.solution import RegressionSolution
 
 _MARKERS = "os^Dv<>p"
 _SCALES = {"arrhenius": "Arrhenius scale", "log": "log scale"}
@@ -44,7 +41,7 @@ class _Series(NamedTuple):
 
 
 def conditions(canvas: Canvas, result: RegressionResult) -> None:
-    solution, at = _solution(result), [one.at for one in result.predictions]
+    solution, at = result.solution, [one.at for one in result.predictions]
     found = plots.condition_plots(solution, at)
     canvas.title, canvas.subtitle = "Each condition on one paper", _subtitle(result)
     _paper(canvas, result.distribution, [_Series(described(one.condition), one.points, one.line) for one in found])
@@ -56,7 +53,7 @@ def conditions(canvas: Canvas, result: RegressionResult) -> None:
 
 
 def groups(canvas: Canvas, result: GroupsResult) -> None:
-    fits: list[Fit] = vars(result)["fits"]
+    fits = result.fits
     kept = np.sort(np.argsort([-fit.data.failures for fit in fits], kind="stable")[: plots.MOST_CONDITIONS]).tolist()
     series = [_Series(result.groups[index].label, *plots.own_plot(fits[index])) for index in kept]
     distribution = result.groups[0].fit.distribution
@@ -71,10 +68,10 @@ def groups(canvas: Canvas, result: GroupsResult) -> None:
 def life_stress(canvas: Canvas, result: RegressionResult) -> None:
     asked = [one.probability for prediction in result.predictions[:1] for one in prediction.quantiles]
     share, at = next(iter(asked), 0.1), [one.at for one in result.predictions]
-    plot = plots.stress_plot(_solution(result), at, share, Level(result.confidence, result.interval, result.sides))
+    plot = plots.stress_plot(result.solution, at, share, Level(result.confidence, result.interval, result.sides))
     term, name = plot.term, words.plain(plot.term.column, 30)
     canvas.title, canvas.subtitle = f"Life against {name}", _subtitle(result)
-    (axes,) = canvas.panels(height=3.8 if isinstance(term.values, Labels) else None)
+    (axes,) = canvas.panels(height=3.8 if term.levels else None)
     ages = finite(plot.row_ages, plot.median, plot.quantile[:, [0, 2, 3]])
     ages = np.clip(ages[ages > 0], 1e-100, 1e100) if (ages > 0).any() else np.ones(1)
     bottom, top = ages.min() / 1.5, ages.max() * 1.5
@@ -83,7 +80,7 @@ def life_stress(canvas: Canvas, result: RegressionResult) -> None:
     x, (estimate, _, lower, upper) = term.transformed(plot.settings), plot.quantile.T
     has_limit = np.isfinite(lower) | np.isfinite(upper)
     lower, upper = np.where(np.isnan(lower), bottom, lower), np.where(np.isnan(upper), top, upper)
-    is_factor, b_life = isinstance(term.values, Labels), f"B{100 * share:g} life"
+    is_factor, b_life = bool(term.levels), f"B{100 * share:g} life"
     if has_limit.any():
         if is_factor:
             band = axes.vlines(x[has_limit], lower[has_limit], upper[has_limit], color=BAND, lw=12)
@@ -97,8 +94,8 @@ def life_stress(canvas: Canvas, result: RegressionResult) -> None:
             canvas.key(axes.plot(x, values, color=colour, **style)[0], label)
     _rows(canvas, axes, term.transformed(plot.row_settings), plot.row_ages, plot.row_failed)
 
-    if isinstance(term.values, Labels):
-        labels = [words.brief(label, 14) for label in term.values.levels[: x.size]]
+    if term.levels:
+        labels = [words.brief(label, 14) for label in term.levels[: x.size]]
         is_crowded = x.size * (max(map(layout.inches, labels)) + 0.1) > 3.2
         axes.set_xticks(x, labels, rotation=90 * is_crowded)
         axes.set(xlabel=name, xlim=(-0.6, x.size - 0.4))
@@ -120,32 +117,28 @@ def life_stress(canvas: Canvas, result: RegressionResult) -> None:
 
 def residuals(canvas: Canvas, result: RegressionResult) -> None:
     canvas.title, canvas.subtitle = "Residuals", _subtitle(result)
-    if (found := plots.residuals(_solution(result))) is None:
+    if (found := plots.residuals(result.solution)) is None:
         (axes,) = canvas.panels()
         axes.set_axis_off()
         say(axes, "Without an estimate there are no residuals.")
         return
     against_fit, on_paper = canvas.panels(2)
+    standard = "weibull" if result.distribution == "pareto" else result.distribution
     _rows(canvas, against_fit, found.fitted, found.z, found.failed)
-    against_fit.axhline(paper.height(result.distribution, 0.5).item(), color=MUTED, lw=1)
+    against_fit.axhline(paper.height(standard, 0.5).item(), color=MUTED, lw=1)
     fitted = np.clip(found.fitted, 1e-100, 1e100)
     label = canvas.label("Fitted median", is_time=True)
     x_axis(against_fit, label, fitted.min() / 1.3, fitted.max() * 1.3, log=True, ticks=3)
     y_axis(against_fit, "Standardised residual")
-    heights = paper.height(result.distribution, found.points.failed)
+    heights = paper.height(standard, found.points.failed)
     on_paper.plot(found.points.time, heights, "o", color=WARM, ms=4)
     on_paper.axline((0, 0), slope=1, color=ACCENT)
     on_paper.set_xlabel("Standardised residual")
-    _shares(on_paper, result.distribution, found.points.failed)
+    _shares(on_paper, standard, found.points.failed)
     canvas.notes.append(
         "If the model suits the data, the left panel shows no bend or funnel, and the points on the right follow the "
         "line. A survivor's true residual lies above its mark."
     )
-
-
-def _solution(result: RegressionResult) -> RegressionSolution:
-    solution: RegressionSolution = vars(result)["solution"]
-    return solution
 
 
 def _subtitle(result: RegressionResult) -> str:

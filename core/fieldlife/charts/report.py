@@ -11,11 +11,11 @@ from fieldlife import checks
 from fieldlife._version import __version__
 from fieldlife.charts import catalogue, forecasts, headline, words
 from fieldlife.competing.results import ModesResult
+from fieldlife.data.design import described
 from fieldlife.data.observations import Observations
 from fieldlife.estimation.comparison import Comparison, compare, usual_distributions
 from fieldlife.estimation.fit import Fit
 from fieldlife.notices import Notice
-from fieldlife.regressions.design import described
 from fieldlife.regressions.results import GroupsResult, RegressionResult
 from fieldlife.results import Result
 from fieldlife.returns.results import Forecast
@@ -83,14 +83,15 @@ def page(
     asked: Mapping[str, Any] | None = None,
     others: Mapping[str, Result] | None = None,
     quantiles: Sequence[float] = (),
+    given_age: float | None = None,
     **options: Any,
 ) -> str:
-    """`quantiles` and `options` are those of `Fit.summary`, and `asked` holds the arguments behind the `forecast`.
+    """`asked` holds the arguments behind the `forecast`. The other options are those of `Fit.summary`.
 
     Each of the `others` gets a section under its heading, with its tables and its charts.
     """
     times = headline.with_headline_age(checks.asked_times(options.get("times", ())), fit.data)
-    figures: dict[str, Any] = options | {"quantiles": quantiles, "times": times}
+    figures: dict[str, Any] = options | {"quantiles": quantiles, "times": times, "given_age": given_age}
     result, data = fit.summary(**figures), fit.data.distinct()
     comparison = None if forecast else _comparison(fit, figures)
     unit = words.plain(time_unit or fit.data.time_unit or "", 20)
@@ -138,7 +139,7 @@ def regression_page(
     result: RegressionResult | GroupsResult, *, title: str | None = None, time_unit: str | None = None
 ) -> str:
     """The report of a regression or of groups. It holds no pooled fit, which would describe none of the conditions."""
-    unit = words.plain(time_unit or vars(result)["data"].time_unit or "", 20)
+    unit = words.plain(time_unit or result.data.time_unit or "", 20)
     return _render(
         "regression_report.html",
         title,
@@ -153,7 +154,7 @@ def regression_page(
 
 def modes_page(result: ModesResult, *, title: str | None = None, time_unit: str | None = None) -> str:
     """The report of failure modes and their system."""
-    data = vars(result)["data"]
+    data = result.data
     unit = words.plain(time_unit or data.time_unit or "", 20)
     return _render(
         "modes_report.html",

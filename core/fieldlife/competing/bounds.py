@@ -44,15 +44,15 @@ class HazardBound:
 
         limits = np.full(len(quantities), np.nan)
         rows = [row for row, quantity in enumerate(quantities) if quantity.kind == "reliability"]
-        hazards = np.array([self.at(quantities[row].at) for row in rows])
+        hazards = np.array([self.at(quantities[row].age) for row in rows])
         limits[rows] = np.exp(-hazards) * of_others([quantities[row] for row in rows], 1.0)
         for row, quantity in enumerate(quantities):
-            if quantity.kind == "quantile":
+            if quantity.kind == "quantile" and quantity.given_age is None:
                 # Up to each age these modes take at most their bound of the hazard, and leave the rest to the others.
                 spare = -np.log1p(-quantity.at) - self.hazards
                 if (usable := np.flatnonzero((spare > 0) & (self.ages > 0))).size:
                     tried = usable[np.unique(np.linspace(0, usable.size - 1, _TRIAL_AGES).round().astype(int))]
-                    asked = [Quantity("quantile", at=share) for share in (-np.expm1(-spare[tried])).tolist()]
+                    asked = [quantity._replace(at=share) for share in (-np.expm1(-spare[tried])).tolist()]
                     limits[row] = np.fmax.reduce(np.minimum(self.ages[tried], of_others(asked, np.inf)))
         return limits
 
@@ -61,11 +61,14 @@ def system_limits(
     data: Observations, suspect: Flags, others: Solution | None, quantities: Sequence[Quantity], level: Level
 ) -> Limits:
     """A further mode only shortens life, so the upper limits are those of the `others`, which have estimates.
+    For a hazard, it is their lower limits that hold.
 
     The lower limits share their tail between the two parts, by Bonferroni's inequality.
     """
     limits = Limits.of(np.full((len(quantities), 2), np.nan)) if others is None else others.limits(quantities, level)
     tail = level.tail if others is None else level.tail / 2
     lower = HazardBound(data, suspect, tail).lower_limits(quantities, others, Level(1 - tail, level.interval, "lower"))
-    limits.values[:, 0], limits.failed[:, 0] = lower, False
+    is_life = np.array([quantity.kind != "hazard" for quantity in quantities])
+    limits.values[is_life, 0], limits.failed[is_life, 0] = lower[is_life], False
+    limits.values[~is_life, 1], limits.failed[~is_life, 1] = np.nan, False
     return limits

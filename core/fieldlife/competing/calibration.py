@@ -4,9 +4,9 @@ import numpy as np
 from scipy import special
 
 from fieldlife.arrays import Floats, Numbers
-from fieldlife.competing.solution import ModesSolution
+from fieldlife.data.observations import Observations
+from fieldlife.distributions.competing_risks import CompetingRisks
 from fieldlife.distributions.coordinates import Point
-from fieldlife.estimation.solution import Level
 from fieldlife.likelihood.limits import Inference, Limits, limits_from_links
 from fieldlife.likelihood.modified_root import ModifiedRoot
 from fieldlife.likelihood.outcomes import Outcomes
@@ -15,9 +15,9 @@ from fieldlife.likelihood.outcomes import Outcomes
 class _OutcomesByMode(Outcomes):
     """The system's outcomes, with each failure divided among the modes in the ratio of their hazards."""
 
-    def __init__(self, solution: ModesSolution, point: Floats) -> None:
-        self.system = system = solution.life
-        super().__init__(system, solution.data, point)
+    def __init__(self, system: CompetingRisks, data: Observations, point: Floats) -> None:
+        self.system = system
+        super().__init__(system, data, point)
         failed, x = self.upper < np.inf, system.coordinates.values(point[None])
         self.failures, self.stops = self.upper[failed], self.lower[~failed]
         hazards = special.softmax(np.vstack(self._log_hazards(x)), axis=0)
@@ -31,15 +31,9 @@ class _OutcomesByMode(Outcomes):
         return np.hstack([part.value for part in logs]), np.concatenate(gradients, axis=2).transpose(1, 2, 0)
 
     def _log_hazards(self, x: Point) -> list[Numbers]:
-        return [self.system.only([mode]).log_hazard(x, self.failures) for mode in self.system.parts]
+        return [self.system.only([mode]).log_density_over_survival(x, self.failures) for mode in self.system.parts]
 
 
-def can_calibrate(solution: ModesSolution) -> bool:
-    enough = all(own.existence.exists and own.data.failures >= own.unknowns for own in solution.solutions)
-    starts = {part.life.start for part in solution.life.parts.values()} if enough else ()
-    return solution.factors and len(starts) == 1 and not solution.data.left_truncated
-
-
-def calibrated_limits(solution: ModesSolution, inference: Inference, level: Level) -> Limits:
-    root = ModifiedRoot(inference, _OutcomesByMode(solution, inference.maximum.point))
-    return limits_from_links(inference.functions, root.quantiles(np.array([-level.score, level.score])))
+def calibrated_limits(system: CompetingRisks, data: Observations, inference: Inference, score: float) -> Limits:
+    root = ModifiedRoot(inference, _OutcomesByMode(system, data, inference.maximum.point))
+    return limits_from_links(inference.functions, root.quantiles(np.array([-score, score])))

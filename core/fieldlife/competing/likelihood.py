@@ -6,16 +6,19 @@ survivors. Three kinds of term do not factor. A failure by mode `m` in `(l, u]` 
 is as likely to go unrecorded as any other. A truncation window has the system's chance.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from fieldlife.arrays import EPSILON, Flags, Floats
-from fieldlife.competing.integrals import Ranges
-from fieldlife.competing.life import CompetingRisks
+from fieldlife.arrays import EPSILON, Flags, Floats, Indices, totals_by
 from fieldlife.data.observations import Observations
+from fieldlife.derivatives import weighted_total
+from fieldlife.distributions.competing_risks import CompetingRisks
 from fieldlife.distributions.coordinates import Coordinates
-from fieldlife.likelihood.interface import EVERYONE, Evaluation, LogLikelihood
+from fieldlife.distributions.integrals import Ranges
+from fieldlife.likelihood.interface import EVERYONE, Evaluation, Extent, LogLikelihood
 from fieldlife.likelihood.table import TableLikelihood
 from fieldlife.roots import Members
 
@@ -38,42 +41,55 @@ def factors(data: Observations, codes: np.ndarray) -> bool:
 
 
 class ModesLikelihood(LogLikelihood):
-    """`codes` has the mode of each row, or -1. `own` has a likelihood in each mode's coordinates."""
+    """`codes` has the mode of each row, or -1. `own` has a likelihood in each mode's coordinates.
+
+    `systems` pairs the system's life at each condition with the rows that were tested there.
+    """
 
     def __init__(
         self,
-        life: CompetingRisks,
+        systems: Sequence[tuple[CompetingRisks, Flags]],
         data: Observations,
-        codes: np.ndarray,
+        codes: Indices,
         own: dict[int, TableLikelihood],
         starts: Floats,
+        *,
+        is_product: bool,
     ) -> None:
-        self.life, self._data, self._starts = life, data, starts
+        self.life, self.data, self._starts = systems[0][0], data, starts
+        self.of = partial(ModesLikelihood, systems, codes=codes, own=own, starts=starts, is_product=is_product)
+        """The same model in the same coordinates, on these rows with other counts."""
+        self._tables: list[tuple[int, slice, TableLikelihood]] = []
+        self._intervals: list[tuple[CompetingRisks, Floats, tuple[Indices, Floats, Floats]]] = []
+        if is_product:
+            for mode, part in self.life.parts.items():
+                self._tables.append((1, part.columns, own[mode].of(with_failures(data, codes == mode))))
+            return
         rows, exact, everything = untruncated(data), data.lower == data.upper, slice(None)
-        plain = ~data.failed | (exact & (codes >= 0))
-        self._tables: list[tuple[int, slice, TableLikelihood]] = [
-            (1, part.columns, own[mode].of(with_failures(rows, codes == mode).select(plain)))
-            for mode, part in life.parts.items()
-            if plain.any()
-        ]
-        if (unknown := data.failed & (codes < 0)).any():
-            self._tables.append((1, everything, TableLikelihood(life, rows.select(unknown).distinct())))
-        if data.left_truncated or data.right_truncated:
-            windows = replace(rows, lower=data.left_truncation, upper=data.right_truncation).distinct()
-            self._tables.append((-1, everything, TableLikelihood(life, windows)))
-        found = ~exact & (codes >= 0)
-        cells, index = np.unique(np.column_stack((codes, data.lower, data.upper))[found], axis=0, return_inverse=True)
-        self._counts = np.bincount(index.ravel(), data.counts[found], len(cells))
-        low = np.where(cells[:, 1] > 0, life.axis.position(cells[:, 1]), -np.inf)
-        self._cells = cells[:, 0].astype(np.intp), low, life.axis.position(cells[:, 2])
+        if (plain := ~data.failed | (exact & (codes >= 0))).any():
+            for mode, part in self.life.parts.items():
+                self._tables.append((1, part.columns, own[mode].of(with_failures(rows, codes == mode)).of_rows(plain)))
+        windows = replace(rows, lower=data.left_truncation, upper=data.right_truncation)
+        for life, tested in systems:
+            if (unknown := tested & data.failed & (codes < 0)).any():
+                self._tables.append((1, everything, TableLikelihood(life, rows.select(unknown).distinct())))
+            if data.left_truncated or data.right_truncated:
+                self._tables.append((-1, everything, TableLikelihood(life, windows.select(tested).distinct())))
+            if (found := tested & ~exact & (codes >= 0)).any():
+                cells, index = np.unique(
+                    np.column_stack((codes, data.lower, data.upper))[found], axis=0, return_inverse=True
+                )
+                low = np.where(cells[:, 1] > 0, life.axis.position(cells[:, 1]), -np.inf)
+                ranges = cells[:, 0].astype(np.intp), low, life.axis.position(cells[:, 2])
+                self._intervals.append((life, totals_by(index.ravel(), data.counts[found]), ranges))
 
     @property
     def coordinates(self) -> Coordinates:
         return self.life.coordinates
 
     @property
-    def data(self) -> Observations:
-        return self._data
+    def extent(self) -> Extent:
+        return Extent(len(self.data), self.data.units, self.data.failures)
 
     @property
     def constant(self) -> float:
@@ -81,7 +97,7 @@ class ModesLikelihood(LogLikelihood):
 
     @property
     def is_concave(self) -> bool:
-        return not self._counts.size and all(table.is_concave for _, _, table in self._tables)
+        return not self._intervals and all(table.is_concave for _, _, table in self._tables)
 
     def starts(self) -> Floats:
         return self._starts
@@ -96,10 +112,10 @@ class ModesLikelihood(LogLikelihood):
             error += term.error
             gradient[:, columns] += sign * term.gradient
             hessian[:, columns, columns] += sign * term.hessian
-        if cells := self._counts.size:
-            ranges = Ranges._make([np.repeat(np.arange(count), cells), *(np.tile(c, count) for c in self._cells)])
-            logs = self.life.quadrature.log_integrals(points, ranges)
-            term = Evaluation.of(logs.linear(lambda a: a.reshape(*a.shape[:-1], count, cells) @ self._counts[:, None]))
+        for life, counts, cells in self._intervals:
+            ranges = Ranges._make([np.repeat(np.arange(count), counts.size), *(np.tile(c, count) for c in cells)])
+            logs = life.quadrature.log_integrals(points, ranges)
+            term = Evaluation.of(weighted_total(logs.linear(lambda a: a.reshape(*a.shape[:-1], count, -1)), counts))
             value, gradient, hessian = value + term.value, gradient + term.gradient, hessian + term.hessian
-            error += 16 * EPSILON * np.abs(term.value) + _QUADRATURE_ERROR * self._counts.sum()
+            error += 16 * EPSILON * np.abs(term.value) + _QUADRATURE_ERROR * counts.sum()
         return Evaluation(value, gradient, hessian, error)

@@ -1,27 +1,25 @@
 """The records that an analysis of failure modes returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fieldlife import display
-from fieldlife.estimation.results import Estimate, Extrapolated, FitResult, Quantile, Reliability
+from fieldlife.competing.solution import ModesSolution
+from fieldlife.data.observations import Observations
+from fieldlife.estimation.fitted import FittedModel
+from fieldlife.estimation.results import Estimate, FitResult, LifeAtCondition, LifeEstimates
+from fieldlife.estimation.solution import Level
+from fieldlife.notices import Noticed
 from fieldlife.results import Result
 
 
 @dataclass(frozen=True)
-class ModeShare(Result):
-    """The share of the system's failures by an age that one mode causes."""
+class ModeShare(Estimate):
+    """The share of the system's failures by an age that one mode causes. It is null if a mode of the system has no
+    estimate, or nothing can fail by this age."""
 
     time: float
     """The age."""
-    estimate: float | None
-    """The share; null if a mode of the system has no estimate, or nothing can fail by this age."""
-    std_error: float | None
-    """Its standard error, from the observed information."""
-    lower: float | None
-    """The lower limit; null if it was not asked for or was not found."""
-    upper: float | None
-    """The upper limit; null if it was not asked for or was not found."""
 
 
 @dataclass(frozen=True)
@@ -35,24 +33,17 @@ class FailureMode(Result):
     `log_likelihood` and `aic` are null where the likelihood is not a product of one for each mode."""
     shares: list[ModeShare]
     """Its share of the system's failures by each of `times`, or else by the oldest age seen. Empty if it is removed."""
+    coefficients: dict[str, Estimate] | None = None
+    """With terms, the mode's own, as in a regression; otherwise null. `fit` is then its life at the first condition."""
 
 
-@dataclass(frozen=True)
-class SystemLife(Result):
+@dataclass(frozen=True, kw_only=True)
+class SystemLife(LifeEstimates):
     """The life to the first of the remaining modes. If one of them has no estimate, only limits are given."""
 
-    mean_life: Estimate
-    """The mean life."""
-    quantiles: list[Quantile]
-    """The quantiles asked for."""
-    reliability: list[Reliability]
-    """Reliability at the times asked for."""
-    extrapolated: Extrapolated
-    """Which of these lie far beyond the ages observed."""
-
 
 @dataclass(frozen=True)
-class ModesResult(Result):
+class ModesResult(Noticed):
     """A life for each mode of failure, and for the system of independent modes."""
 
     modes: list[FailureMode]
@@ -67,8 +58,13 @@ class ModesResult(Result):
     """The joint maximum, on the time scale; null if a mode has no estimate."""
     aic: float | None
     """Akaike's information criterion, for comparing distributions on the same modes."""
-    warnings: list[str]
-    """Why a value is null, and what else to know before using the numbers. Each mode's fit has its own."""
+    predictions: list[LifeAtCondition]
+    """With terms, the system's life at each condition of `at`. `system`, the fits and the shares are at the first."""
+    model: FittedModel | None
+    """The fitted system, to keep and to give to `predict`; null if one of its modes has no estimate."""
+    solution: ModesSolution = field(repr=False, compare=False)
+    data: Observations = field(repr=False, compare=False)
+    level: Level = field(repr=False, compare=False)
 
     def _tables(self) -> Mapping[str, display.Table]:
         """A whole fit is too wide for a row, so the main table has a row for each parameter, or for a verdict."""
@@ -76,6 +72,7 @@ class ModesResult(Result):
         for mode in self.modes:
             head = {"mode": mode.label, "failures": mode.fit.failures}
             rows += [head | {"parameter": name, **row.to_dict()} for name, row in (mode.fit.parameters or {}).items()]
+            rows += [head | {"parameter": name, **row.to_dict()} for name, row in (mode.coefficients or {}).items()]
             if not mode.fit.existence.exists:
                 bound = mode.fit.bound
                 limit = {"parameter": bound.parameter, bound.side: bound.value} if bound else {}

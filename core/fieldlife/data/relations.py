@@ -7,6 +7,7 @@ import numpy as np
 from fieldlife.arrays import Numbers
 
 StressRelation = Literal["linear", "log", "arrhenius"]
+TemperatureUnit = Literal["celsius", "kelvin", "fahrenheit"]
 
 KELVINS_PER_EV = 11604.518
 """One over Boltzmann's constant."""
@@ -16,6 +17,12 @@ FLOORS = {
     "arrhenius": (-ZERO_CELSIUS, "An `arrhenius` term takes degrees Celsius, above -273.15."),
 }
 """The value that a stress must exceed, and what to say if it does not."""
+
+
+def in_celsius(temperature: Numbers, unit: TemperatureUnit | None) -> Numbers:
+    if unit == "fahrenheit":
+        return (temperature - 32) / 1.8
+    return temperature - ZERO_CELSIUS if unit == "kelvin" else temperature
 
 
 def transformed(relation: str, stress: Numbers) -> Numbers:

@@ -4,15 +4,15 @@ Coordinates are chosen to suit Newton's method, such as `mu / sigma` and `1 / si
 parameter included, is a `Function` of them. A batch of points is an array with a row for each point.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fieldlife.arrays import Flags, Floats, Numbers
-from fieldlife.derivatives import Dual
+from fieldlife.derivatives import Dual, value_of
 
 
 class Coordinate(NamedTuple):
@@ -100,7 +100,8 @@ class _Variables(Mapping[str, Dual]):
 
 
 Point = Mapping[str, Numbers]
-Role = Literal["location", "spread", "fraction", "other", "mean_life", "quantile", "reliability"]
+Role = Literal["location", "spread", "fraction", "other", "mean_life", "quantile", "reliability", "hazard"]
+Link = Callable[[Point, Floats], Numbers]
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ class Function:
     """
 
     role: Role
-    link: Callable[[Point, Floats], Numbers]
+    link: Link
     """Takes points, and a row of `argument` for each. Returns a column."""
     inverse: Callable[[Numbers], Numbers]
     argument: float | tuple[float, ...] = 0.0
@@ -126,6 +127,23 @@ class Function:
     """Whether the link is the log of a probability. Wald limits are then taken on its logit."""
     may_be_infinite: bool = False
     """Whether the link is infinite at some finite points, as a quantile is above a defective fraction."""
+    given_survival: bool = False
+    """Whether it describes only the units that reach some age, as a hazard or a remaining life does."""
+    name: str = ""
+    """Of a mixture's parameter, which says whose it is."""
+
+    def through(self, own: Callable[[Point], Point]) -> "Function":
+        """The same quantity, as a function of other coordinates, which `own` turns into its own."""
+        return replace(self, link=_Composed(self.link, own))
+
+    def scaled(self, factor: float) -> "Function":
+        """The same quantity, with its link multiplied by `factor`."""
+        link, sign = _Scaled(self.link, factor), 1 if factor > 0 else -1
+        return replace(self, link=link, inverse=lambda y: self.inverse(y / factor), with_life=sign * self.with_life)
+
+    def at(self, x: Point) -> Numbers:
+        """Its value at each point, as a column."""
+        return self.inverse(self.link(x, np.array(self.argument, ndmin=2)))
 
     @property
     def is_increasing(self) -> bool:
@@ -133,11 +151,29 @@ class Function:
         return not self.inverse(np.float64(-1.0)) > self.inverse(np.float64(-0.5))
 
 
-def combination(x: Point, weights: Floats) -> Numbers:
+@dataclass(frozen=True)
+class _Composed:
+    link: Link
+    own: Callable[[Point], Point]
+
+    def __call__(self, x: Point, argument: Floats) -> Numbers:
+        return self.link(self.own(x), argument)
+
+
+@dataclass(frozen=True)
+class _Scaled:
+    link: Link
+    factor: float
+
+    def __call__(self, x: Point, argument: Floats) -> Numbers:
+        return self.link(x, argument) * self.factor
+
+
+def combination(x: Point, names: Sequence[str], weights: Floats) -> Numbers:
     """A linear combination of the first coordinates, as a column. `weights` has a row for each point, or one."""
-    count = weights.shape[1]
+    count = len(names)
     if not isinstance(x, _Variables):
-        return np.vecdot(np.hstack(list(x.values())[:count]), weights)[:, None]
+        return sum(x[name] * weights[:, index, None] for index, name in enumerate(names))
     gradient = np.zeros((len(x), len(weights), 1))
     gradient[:count, :, 0] = weights.T
     return Dual(np.vecdot(x.points[:, :count], weights)[:, None], gradient)
@@ -146,3 +182,8 @@ def combination(x: Point, weights: Floats) -> Numbers:
 @cache
 def _unit_gradients(size: int) -> Floats:
     return np.eye(size)[:, :, None, None]
+
+
+def values_of(x: Point) -> Point:
+    """The point without its derivatives."""
+    return {name: value_of(column) for name, column in x.items()}

@@ -20,9 +20,12 @@ class Tails(NamedTuple):
 class Family:
     """A standard variable with a log-concave density. Each tail has its own formula, so that neither loses digits."""
 
+    name: str
+    """That of its constant in this module."""
     log_density: Curve
     log_survival: Curve
     log_cdf: Curve
+    log_hazard: Curve
     quantile: Callable[[Numbers], Numbers]
     """The `z` below which this share lies."""
     at_hazard: Callable[[Numbers], Numbers]
@@ -35,6 +38,10 @@ class Family:
     """As the scale shrinks and the upper tail nears a power law, the mean tends to 0 if its exponent is above this."""
     ceiling: float = np.inf
     """A `z` beyond which nothing survives, and the squares of the derivatives would overflow."""
+
+    def __reduce__(self) -> str:
+        """It is pickled by name."""
+        return self.name
 
 
 def _extreme_log_density(z: Floats) -> Derivatives:
@@ -72,6 +79,12 @@ def _normal_log_cdf(z: Floats) -> Derivatives:
     return Derivatives(value, slope, -slope * (slope + z))
 
 
+def _normal_log_hazard(z: Floats) -> Derivatives:
+    survival = _normal_log_cdf(-z)
+    value = np.where(z > 30, np.log(survival.slope), _normal_log_density(z).value - survival.value)
+    return Derivatives(value, survival.slope - z, -survival.curvature - 1)
+
+
 def _logistic_log_density(z: Floats) -> Derivatives:
     size = np.abs(z)
     value = -size - 2 * np.log1p(np.exp(-size))
@@ -102,9 +115,11 @@ def _mirrored(curve: Curve) -> Curve:
 
 
 EXTREME_VALUE = Family(
+    "EXTREME_VALUE",
     _extreme_log_density,
     _extreme_log_survival,
     _extreme_log_cdf,
+    lambda z: Derivatives(z, np.ones_like(z), np.zeros_like(z)),
     quantile=lambda share: np.log(-np.log1p(-share)),
     at_hazard=np.log,
     log_mean=_extreme_log_mean,
@@ -113,17 +128,21 @@ EXTREME_VALUE = Family(
     ceiling=300.0,
 )
 NORMAL = Family(
+    "NORMAL",
     _normal_log_density,
     _mirrored(_normal_log_cdf),
     _normal_log_cdf,
+    _normal_log_hazard,
     quantile=special.ndtri,
     at_hazard=lambda hazard: -special.ndtri_exp(-hazard),
     log_mean=lambda sigma: Derivatives(0.5 * sigma * sigma, sigma, np.ones_like(sigma)),
     least_exponent=0.5,
 )
 LOGISTIC = Family(
+    "LOGISTIC",
     _logistic_log_density,
     _mirrored(_logistic_log_cdf),
+    _logistic_log_cdf,
     _logistic_log_cdf,
     quantile=special.logit,
     at_hazard=lambda hazard: hazard + log1mexp(hazard),

@@ -15,7 +15,7 @@ from fieldlife.arrays import Flags, Floats, Indices, Numbers
 from fieldlife.data.observations import Shipping
 from fieldlife.derivatives import Derivatives, Dual, compose, linear, matvec, where
 from fieldlife.distributions.coordinates import Coordinate, Coordinates, Function, Point
-from fieldlife.distributions.life_model import LifeModel
+from fieldlife.distributions.life_model import LifeModel, Wrapper
 
 # An estimated wait has one parameter, the share `s` still waiting after its own period. After `k` more periods
 # `s ** ((k + 1) ** 1.3)` are. That discrete Weibull lies between a geometric wait and a uniform one.
@@ -47,25 +47,22 @@ class Field:
         return self == Field(self.period)
 
 
-class FieldModel(LifeModel):
+class FieldModel(Wrapper):
     """A life with the coordinates that its conditions add. As a life, it is time in service for the last design."""
 
     def __init__(self, life: LifeModel, field: Field) -> None:
-        self.life, self.field, self.start = life, field, life.start
-        self.plain_time = life.plain_time
+        self.field = field
         added = [Coordinate(f"log_scale_ratio_{design}") for design in range(len(field.changes))]
         added += [Coordinate("lot_variance", lower=0.0)] * field.varying_lots
         added += [Coordinate("unsold_share", lower=0.0, upper=_MOST_WAITING)] * (field.sales_lag is None)
         added += [Coordinate("late_share", lower=0.0, upper=_MOST_WAITING)] * (field.reporting_delay is None)
-        self.coordinates = Coordinates(*life.coordinates, *added)
+        super().__init__(life, Coordinates(*life.coordinates, *added))
 
     @cached_property
     def parameters(self) -> dict[str, Function]:  # type: ignore[override]
         def earlier(function: Function, design: int) -> Function:
-            def link(x: Point, argument: Floats) -> Numbers:
-                return function.link(self.life.stretched(x, x[f"log_scale_ratio_{design}"]), argument)
-
-            return replace(function, link=link, role="other", with_life=0)
+            found = function.through(lambda x: self.life.stretched(x, x[f"log_scale_ratio_{design}"]))
+            return replace(found, role="other", with_life=0, name="")
 
         def itself(name: str) -> Function:
             return Function("other", lambda x, _: x[name], lambda link: link, horizon=1000.0)
@@ -86,32 +83,6 @@ class FieldModel(LifeModel):
         """The life's coordinates for a row of designs."""
         ratios = [x[f"log_scale_ratio_{design}"] * (designs == design) for design in range(len(self.field.changes))]
         return self.life.stretched(x, sum(ratios[1:], ratios[0])) if ratios else x
-
-    @property
-    def susceptible(self) -> LifeModel:
-        return self.life.susceptible
-
-    @property
-    def all_fail(self) -> bool:
-        return self.life.all_fail
-
-    def log_density(self, x: Point, times: Numbers) -> Numbers:
-        return self.life.log_density(x, times)
-
-    def log_survival(self, x: Point, times: Numbers) -> Numbers:
-        return self.life.log_survival(x, times)
-
-    def log_cdf(self, x: Point, times: Numbers) -> Numbers:
-        return self.life.log_cdf(x, times)
-
-    def mean_life(self) -> Function:
-        return self.life.mean_life()
-
-    def quantile(self, share: float) -> Function:
-        return self.life.quantile(share)
-
-    def reliability(self, time: float) -> Function:
-        return self.life.reliability(time)
 
 
 class RecordedFailures:

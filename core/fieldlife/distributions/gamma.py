@@ -37,10 +37,14 @@ class Gamma(LifeModel):
             found = {"shape": self._life("location", lambda x, _: x["log_shape"], np.exp, horizon=32.0)}
         else:
             found = {
-                "scale": self._life("location", lambda x, _: self._log_mean(x) - x["log_shape"], self.log_time.age),
+                "scale": self._life("location", self._log_scale, self.log_time.age),
                 "shape": Function("spread", lambda x, _: -x["log_shape"], lambda link: np.exp(-link), horizon=32.0),
             }
         return {name: function for name, function in found.items() if name not in self.known}
+
+    @property
+    def intercepts(self) -> dict[str, Function]:
+        return {"intercept": self._life("location", self._log_scale, self.log_time.location)}
 
     def log_density(self, x: Point, times: Numbers) -> Numbers:
         if self.known.get("shape") == 1:  # The density is flat at 0, which has no log.
@@ -110,6 +114,9 @@ class Gamma(LifeModel):
         shape = self.known.get("shape", np.maximum(power, power**2 / (1 - np.log(share))))
         standard = np.maximum(special.gammaincinv(shape, share), 1e-200)
         return {"log_mean": np.log(shape / standard) / unit, "log_shape": np.log(shape) + 0 * share}
+
+    def _log_scale(self, x: Point, _: Floats) -> Numbers:
+        return self._log_mean(x) - x["log_shape"]
 
     def _log_mean(self, x: Point) -> Numbers:
         """Less the centre of `log_time`."""

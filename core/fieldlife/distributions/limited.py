@@ -48,6 +48,12 @@ class Limited(LifeModel):
     def stretched(self, x: Point, log_factor: Numbers) -> Point:
         return self.life.stretched(x, log_factor)
 
+    def relocated(self, x: Point, shift: Numbers) -> Point:
+        return self.life.relocated(x, shift)
+
+    def narrowed(self, x: Point, factor: Numbers) -> Point:
+        return self.life.narrowed(x, factor)
+
     def log_probability(self, x: Point, starts: Numbers, ends: Numbers) -> Numbers:
         return x["log_fraction"] + self.life.log_probability(x, starts, ends)
 

@@ -74,6 +74,10 @@ class LocationScale(LifeModel):
         role: Role = "other" if "location" in self.known else "location"
         return self._life(role, self._link_at, lambda link: parameter.value(self.log_time.location(link)))
 
+    @property
+    def intercepts(self) -> dict[str, Function]:
+        return {"intercept": self._life("location", self._link_at, self.log_time.location)}
+
     def y(self, times: Numbers) -> Numbers:
         return self.log_time(self.transform(times))
 
@@ -91,8 +95,14 @@ class LocationScale(LifeModel):
         return self.known.get("spread") == 0
 
     def log_density(self, x: Point, times: Numbers) -> Numbers:
+        return self._per_unit_time(self.family.log_density, x, times)
+
+    def log_density_over_survival(self, x: Point, times: Numbers) -> Numbers:
+        return self._per_unit_time(self.family.log_hazard, x, times)
+
+    def _per_unit_time(self, curve: Curve, x: Point, times: Numbers) -> Numbers:
         y = self.log_time(self.density_times(self.transform(times)))
-        density = compose(self.family.log_density, self.z(x, y)) + np.log(x["beta"]) + self.log_time.log_slope(y)
+        density = compose(curve, self.z(x, y)) + np.log(x["beta"]) + self.log_time.log_slope(y)
         return density if self.transform.is_identity else density + self.transform.log_slope(times)
 
     def log_survival(self, x: Point, times: Numbers) -> Numbers:
@@ -109,7 +119,10 @@ class LocationScale(LifeModel):
         if self.plain_time:
             beta = x["beta"] * np.exp(-log_factor)
             return {**x, "alpha": x["alpha"] + (x["beta"] - beta) * (centre / unit), "beta": beta}
-        return {**x, "alpha": x["alpha"] + x["beta"] * log_factor / unit}
+        return self.relocated(x, log_factor)
+
+    def relocated(self, x: Point, shift: Numbers) -> Point:
+        return {**x, "alpha": x["alpha"] + x["beta"] * shift / self.log_time.unit}
 
     def narrowed(self, x: Point, factor: Numbers) -> Point:
         return {**x, "beta": x["beta"] * factor}

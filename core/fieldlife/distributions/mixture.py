@@ -1,8 +1,8 @@
 """A mixture of two populations: a `fraction` of the units has an early life, and the rest a late one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -32,16 +32,25 @@ class Mixture(LifeModel):
 
     @cached_property
     def parameters(self) -> dict[str, Function]:  # type: ignore[override]
-        def own(part: str, function: Function) -> Function:
-            def link(x: Point, argument: Floats) -> Numbers:
-                return function.link(self.point_of(part, x), argument)
-
-            # When life as a whole runs to infinity, it is the late part that does.
-            return replace(function, link=link, role=function.role if part == "late" else "other")
-
-        found = {f"{p}_{name}": own(p, f) for p, life in self.parts.items() for name, f in life.parameters.items()}
+        found = self._of_parts(lambda life: life.parameters)
         if self.fraction is None:
-            found["fraction"] = Function("other", lambda x, _: x["logit_fraction"], _expit, horizon=30.0)
+            found["fraction"] = Function(
+                "other", lambda x, _: x["logit_fraction"], _expit, horizon=30.0, name="fraction"
+            )
+        return found
+
+    @property
+    def intercepts(self) -> dict[str, Function]:
+        return self._of_parts(lambda life: life.intercepts)
+
+    def _of_parts(self, functions: Callable[[LifeModel], Mapping[str, Function]]) -> dict[str, Function]:
+        found = {}
+        for part, life in self.parts.items():
+            for name, function in functions(life).items():
+                # When life as a whole runs to infinity, it is the late part that does.
+                role = function.role if part == "late" else "other"
+                own = function.through(partial(self.point_of, part))
+                found[f"{part}_{name}"] = replace(own, role=role, name=f"{part}_{name}")
         return found
 
     def weighted(self, x: Point, formula: Callable[[LifeModel, Point], Numbers]) -> list[Numbers]:
@@ -78,8 +87,7 @@ class Mixture(LifeModel):
             return self._plain_mean_life(self.plain_time)
 
         def log_mean(life: LifeModel, x: Point) -> Numbers:
-            mean = life.mean_life()
-            return np.log(mean.inverse(mean.link(x, np.zeros((1, 1)))))
+            return np.log(life.mean_life().at(x))
 
         def link(x: Point, _: Floats) -> Numbers:
             return np.logaddexp(*self.weighted(x, log_mean))
@@ -87,11 +95,12 @@ class Mixture(LifeModel):
         heavy = self.parts["late"].mean_life().may_be_infinite
         return Function("mean_life", link, np.exp, with_life=1, may_be_infinite=heavy)
 
+    def landmarks(self, x: Point, log_survival: Floats) -> list[Floats]:
+        return [life.age_at(self.point_of(part, x), log_survival) for part, life in self.parts.items()]
+
     def _log_age_bracket(self, x: Point, logits: Floats) -> tuple[Floats, Floats]:
         """A quantile lies between the parts' own."""
-        ages = np.array(
-            [life.age_at(self.point_of(p, x), special.log_expit(-logits)) for p, life in self.parts.items()]
-        )
+        ages = np.array(self.landmarks(x, special.log_expit(-logits)))
         ends = np.arcsinh((ages - scale.centre) / scale.unit) if (scale := self.plain_time) else np.log(ages)
         ends = np.clip(np.nan_to_num(ends), -745.0, 745.0)
         return ends.min(axis=0) - 1e-6, ends.max(axis=0) + 1e-6
@@ -100,14 +109,19 @@ class Mixture(LifeModel):
         """A part's mean may be negative, and so has no log."""
 
         def link(x: Point, _: Floats) -> Numbers:
-            means = {part: life.mean_life() for part, life in self.parts.items()}
-            early, late = (f.inverse(f.link(self.point_of(p, x), np.array(f.argument))) for p, f in means.items())
+            early, late = (life.mean_life().at(self.point_of(part, x)) for part, life in self.parts.items())
             return (late + (early - late) * _expit(x["logit_fraction"]) - scale.centre) / scale.unit
 
         return Function("mean_life", link, scale.age, with_life=1, horizon=1e6)
 
     def stretched(self, x: Point, log_factor: Numbers) -> Point:
-        own = {part: life.stretched(self.point_of(part, x), log_factor) for part, life in self.parts.items()}
+        return self._moved(x, lambda life, own: life.stretched(own, log_factor))
+
+    def relocated(self, x: Point, shift: Numbers) -> Point:
+        return self._moved(x, lambda life, own: life.relocated(own, shift))
+
+    def _moved(self, x: Point, move: Callable[[LifeModel, Point], Point]) -> Point:
+        own = {part: move(life, self.point_of(part, x)) for part, life in self.parts.items()}
         return {**x, **{f"{part}_{name}": value for part, point in own.items() for name, value in point.items()}}
 
 

@@ -1,13 +1,14 @@
 """What is to be fitted: a distribution, the parameters that are known, and whether every unit can fail."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from fieldlife import checks
+from fieldlife.data.design import Term, coefficient_names
 from fieldlife.data.observations import Observations, checked
 from fieldlife.distributions.coordinates import Role
 from fieldlife.distributions.families import EXTREME_VALUE, LOGISTIC, NORMAL, Family
@@ -17,6 +18,7 @@ from fieldlife.distributions.life_model import LifeModel
 from fieldlife.distributions.limited import Limited
 from fieldlife.distributions.location_scale import LocationScale, Parameter
 from fieldlife.distributions.mixture import PARTS, Mixture
+from fieldlife.distributions.shifted import Gaps, Shifted
 from fieldlife.distributions.time_scales import LogTime, PlainTime
 from fieldlife.distributions.transforms import IDENTITY, LogTransform, TimeTransform
 from fieldlife.errors import InputError
@@ -89,6 +91,8 @@ class Model:
     """For shipments, the conditions under which returns arise, unless there are none."""
     threshold: bool = False
     """Whether nothing fails before some age. `life` leaves it out, since its range depends on the data."""
+    terms: tuple[Term, ...] = ()
+    """How covariates move the location of life. `fixed` may hold their coefficients too."""
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -105,6 +109,10 @@ class Model:
 
     def without_threshold(self) -> "Model":
         return replace(self, threshold=False, fixed={k: value for k, value in self.fixed.items() if k != "threshold"})
+
+    def without_terms(self) -> "Model":
+        coefficients = coefficient_names(self.terms)
+        return replace(self, terms=(), fixed={k: value for k, value in self.fixed.items() if k not in coefficients})
 
     def within_mixture(self) -> list[tuple[str, "Model"]]:
         """The simpler models that a mixture tends to, each with the verdict that it stands for."""
@@ -132,7 +140,7 @@ class Model:
     def has_one_rate(self) -> bool:
         """Whether the only unknown is the rate of a life that is exponential on a transform of time."""
         needed = {"exponential": set(), "pareto": {"guarantee_time"}, "weibull": {"shape"}}
-        plain = self.population == "all" and self.field is None and not self.threshold
+        plain = self.population == "all" and self.field is None and not (self.threshold or self.terms)
         return plain and needed.get(self.distribution) == set(self.fixed)
 
     @property
@@ -164,6 +172,27 @@ class Model:
             life = self._one_life(log_time)
         return life if self.field is None else FieldModel(life, self.field)
 
+    def freed(self) -> tuple[LifeModel, dict[str, float], LogTime]:
+        """For a model whose parameters are all fixed: its life with them free, their point, and its scale of time."""
+        fraction = self.fixed.get("fraction", 1.0)
+        if self.population == "mixture":
+            (early, first, log_time), (late, second, _) = (self.part(part).freed() for part in PARTS)
+            x = {f"{part}_{name}": own[name] for part, own in zip(PARTS, (first, second), strict=True) for name in own}
+            return Mixture(early, late), x | {"logit_fraction": math.log(fraction / (1 - fraction))}, log_time
+        life: LifeModel
+        if self.distribution == "gamma":
+            log_time = LogTime(math.log(self.fixed["scale"] * self.fixed["shape"]), 1.0)
+            life, x = Gamma(log_time, {}), {"log_mean": 0.0, "log_shape": math.log(self.fixed["shape"])}
+        else:
+            log_time = DISTRIBUTIONS[self.distribution].time_scale(
+                self.known["location"], math.exp(self.known["spread"])
+            )
+            start = {name: value for name, value in self.fixed.items() if name == "guarantee_time"}
+            life, x = Model(self.distribution, start)._one_life(log_time, "rate"), {"alpha": 0.0, "beta": 1.0}
+        if threshold := self.fixed.get("threshold"):
+            life = Shifted(life, Gaps(threshold, np.inf, -1.0, 1.0))
+        return Limited(life) if fraction < 1 else life, x | {"gap": 0.0, "log_fraction": math.log(fraction)}, log_time
+
     def _one_life(self, log_time: LogTime, *unreported: str) -> LifeModel:
         if self.distribution == "gamma":
             return Gamma(log_time, {name: self.fixed[name] for name in ("scale", "shape") if name in self.fixed})
@@ -181,6 +210,7 @@ def model_for(
     fixed: Mapping[str, float] | None,
     population: Population = "all",
     threshold: bool = False,
+    terms: Iterable[Term] = (),
 ) -> Model:
     """Check a model against the data that it is to describe."""
     checked(data)
@@ -189,10 +219,12 @@ def model_for(
     checks.choice(population, get_args(Population), "population")
     if not isinstance(threshold, bool | np.bool_):
         raise InputError(("threshold",), "Give true or false. A known threshold also goes in `fixed`.")
-    known = {
-        key: _checked(Model(name, {}, population, threshold=bool(threshold)), key, value)
-        for key, value in (fixed or {}).items()
-    }
+    model = Model(name, {}, population, None, bool(threshold), tuple(terms))
+    known = {key: checked_value(model, key, value, "fixed", key) for key, value in (fixed or {}).items()}
+    for parameter in model.parameters if model.terms else ():
+        if parameter.role == "location" and parameter.name in known:
+            detail = "The terms move this parameter, so it has no one value. Fix a term's coefficient, or leave it out."
+            raise InputError(("fixed", parameter.name), detail)
     if {"mean", "rate"} <= known.keys():
         raise InputError(("fixed", "rate"), "Fix `mean` or `rate`, not both.")
     implied = data.guarantee_time if name == "pareto" else None
@@ -209,15 +241,16 @@ def model_for(
             f"A {name} life cannot end at exactly 0. Record it as an interval, from 0 to the first check.",
         )
     field = Field.of(data.shipping) if data.shipping is not None and data.shipping.has_conditions else None
-    if name == "pareto" and "guarantee_time" not in known and (field or population == "mixture"):
-        raise InputError(("fixed", "guarantee_time"), "A mixture, and field conditions, need a known guarantee time.")
-    model = Model(name, known, population, field, bool(threshold))
+    if name == "pareto" and "guarantee_time" not in known and (field or population == "mixture" or model.terms):
+        detail = "A mixture, terms and field conditions all need a known guarantee time."
+        raise InputError(("fixed", "guarantee_time"), detail)
+    model = replace(model, fixed=known, field=field)
     if threshold:
         _check_threshold(data, model)
     return model
 
 
-def _check_threshold(data: Observations, model: Model) -> None:
+def check_threshold(model: Model, *place: str) -> None:
     faults = {
         "In this distribution a threshold cannot be told from `mu`. Leave it out.": model.may_be_negative,
         "A Pareto's `guarantee_time` is its threshold. Leave this out.": model.distribution == "pareto",
@@ -225,32 +258,41 @@ def _check_threshold(data: Observations, model: Model) -> None:
         "A threshold needs each unit's own age, with no lag, delay or warranty.": model.field is not None,
     }
     for detail in filter(faults.get, faults):
-        raise InputError(("threshold",), detail)
+        raise InputError(place, detail)
+
+
+def _check_threshold(data: Observations, model: Model) -> None:
+    check_threshold(model, "threshold")
     start = model.fixed.get("threshold", 0.0)
     may_be_at = (data.lower == data.upper) & (model.distribution == "exponential" and "threshold" in model.fixed)
     early = np.where(may_be_at, data.upper < start, data.upper <= start) | (data.right_truncation <= start)
     data.refuse(early, f"Every life must end after the threshold, which is at least {start:g}. Correct one of them.")
 
 
-def _checked(model: Model, name: str, value: float) -> float:
+def checked_value(model: Model, name: str, value: float, *place: str | int) -> float:
+    """Of one of the model's parameters or coefficients."""
     names = [parameter.name for parameter in model.parameters] + ["guarantee_time"] * (model.distribution == "pareto")
-    if name not in names:
-        advice = "Set `population` to `limited` or `mixture`." if name == "fraction" else f"It has: {', '.join(names)}."
+    coefficients = coefficient_names(model.terms)
+    if name not in names + coefficients:
+        advice = f"It has: {', '.join(names + coefficients)}."
+        advice = "Set `population` to `limited` or `mixture`." if name == "fraction" else advice
         advice = "Set `threshold` to true." if name == "threshold" else advice
-        raise InputError(("fixed", name), f"This {model.distribution} model has no such parameter. {advice}")
-    value = number(value, "fixed", name)
+        raise InputError(place, f"This {model.distribution} model has no such parameter. {advice}")
+    if name in names and name in coefficients:
+        raise InputError(place, "A parameter and a column share this name. Rename the column.")
+    value = number(value, *place)
     if name == "threshold" and value == 0:
         return 0.0
-    if name.endswith("mu") and model.may_be_negative:
+    if name in coefficients or (name.endswith("mu") and model.may_be_negative):
         if not abs(value) <= 1e100:
-            raise InputError(("fixed", name), "`mu` is in the unit of time. Give a value from -1e100 to 1e100.")
+            raise InputError(place, "Give a value from -1e100 to 1e100.")
         return float(value)
     if name.endswith("mu"):
         if not abs(value) <= 230:
-            raise InputError(("fixed", name), "`mu` is the log of the median life. Give a value from -230 to 230.")
+            raise InputError(place, "`mu` is the log of the median life. Give a value from -230 to 230.")
         return float(value)
     if name == "fraction" and model.population == "mixture":
-        return checks.probability(value, "fixed", name)
+        return checks.probability(value, *place)
     if name == "fraction" and not checks.SMALLEST <= value <= 1:
-        raise InputError(("fixed", name), "Give a fraction above 0, and at most 1.")
-    return checks.positive(value, "fixed", name)
+        raise InputError(place, "Give a fraction above 0, and at most 1.")
+    return checks.positive(value, *place)

@@ -1,6 +1,6 @@
 """A life with a threshold, an age before which nothing fails: `T = threshold + X`."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ class Gaps(NamedTuple):
     first: float
     """The age by which the first unit had failed; or a known threshold, whose only gap is 0."""
     typical: float
-    """A typical age of failure, later than `first`."""
+    """A typical age of failure, later than `first`. Where it is infinite, the other coordinates are those of `X`."""
     least: float = 0.0
     most: float = 0.0
 
@@ -39,7 +39,7 @@ class Shifted(LifeModel):
         gap = Coordinate("gap", 0.0 if self.is_known else None, gaps.least > 0, gaps.least, gaps.most)
         self.coordinates = Coordinates(*life.coordinates, gap)
         roles = {function.role for function in life.parameters.values()}
-        self._stretches = "location" in roles and not self.is_known and life.coordinates.free[0]
+        self._stretches = "location" in roles and gaps.typical < np.inf and life.coordinates.free[0]
         self._narrows = self._stretches and "spread" in roles
 
     def own(self, x: Point) -> Point:
@@ -52,7 +52,7 @@ class Shifted(LifeModel):
 
     @cached_property
     def parameters(self) -> dict[str, Function]:  # type: ignore[override]
-        found = {name: self._of_own(function) for name, function in self.life.parameters.items()}
+        found = {name: function.through(self.own) for name, function in self.life.parameters.items()}
         first, typical, least, _ = self.gaps
         if least > 0:
             found["threshold"] = Function("other", lambda x, _: -np.log(x["gap"]), lambda y: 0.0 - first * np.expm1(-y))
@@ -63,11 +63,13 @@ class Shifted(LifeModel):
             )
         return found
 
-    def _of_own(self, function: Function) -> Function:
-        def link(x: Point, argument: Floats) -> Numbers:
-            return function.link(self.own(x), argument)
+    @property
+    def intercepts(self) -> Mapping[str, Function]:
+        return self.life.intercepts
 
-        return replace(function, link=link)
+    def relocated(self, x: Point, shift: Numbers) -> Point:
+        """The threshold stays where it is."""
+        return self.life.relocated(x, shift)
 
     def ages(self, x: Point, times: Numbers) -> Numbers:
         """The time since the threshold, or 0."""
@@ -76,6 +78,9 @@ class Shifted(LifeModel):
 
     def log_density(self, x: Point, times: Numbers) -> Numbers:
         return self.life.log_density(self.own(x), self.ages(x, times))
+
+    def log_density_over_survival(self, x: Point, times: Numbers) -> Numbers:
+        return self.life.log_density_over_survival(self.own(x), self.ages(x, times))
 
     def log_survival(self, x: Point, times: Numbers) -> Numbers:
         return self.life.log_survival(self.own(x), self.ages(x, times))
@@ -98,6 +103,6 @@ class Shifted(LifeModel):
         mean = self.life.mean_life()
 
         def link(x: Point, argument: Floats) -> Numbers:
-            return np.log(mean.inverse(mean.link(self.own(x), argument)) + self.gaps.threshold(x["gap"]))
+            return np.log(mean.at(self.own(x)) + self.gaps.threshold(x["gap"]))
 
         return Function("mean_life", link, np.exp, mean.argument, with_life=1, may_be_infinite=mean.may_be_infinite)

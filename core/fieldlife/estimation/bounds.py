@@ -11,8 +11,8 @@ from fieldlife.data.observations import Observations
 from fieldlife.distributions.coordinates import Function, Role
 from fieldlife.distributions.life_model import LifeModel
 from fieldlife.distributions.location_scale import LocationScale
+from fieldlife.estimation.quantities import Quantity
 from fieldlife.estimation.results import Bound
-from fieldlife.estimation.solution import Quantity
 from fieldlife.likelihood.limits import Limits, one_sided_limits
 from fieldlife.likelihood.maximum import Maximum
 from fieldlife.likelihood.table import TableLikelihood
@@ -45,7 +45,7 @@ def bounds_without_mle(
     rows = [row for row, q in enumerate(quantities) if role == "location" and q.kind in ("quantile", "reliability")]
     # Before any life can end, reliability is 1 whatever the parameters.
     start = -np.inf if life.plain_time else life.start
-    unborn = [row for row in rows if quantities[row].kind == "reliability" and quantities[row].at <= start]
+    unborn = [row for row in rows if quantities[row].kind == "reliability" and quantities[row].age <= start]
     limits.values[unborn, side] = 1.0
     rows = [row for row in rows if row not in unborn]
     if role == "location" and maximum.runs is None and not data.right_truncated and unknowns > 1:
@@ -100,6 +100,14 @@ class _SuccessRun:
         self.chances: Floats = np.exp(np.log1p(-confidence) / np.cumsum(data.counts[from_new][order]))
 
     def limit(self, quantity: Quantity) -> float:
+        if (
+            quantity.given_age is not None
+        ):  # A unit that has reached an age is at least as likely to outlive a later one.
+            whole = quantity._replace(
+                at=quantity.age if quantity.kind == "reliability" else quantity.at, given_age=None
+            )
+            found = self.limit(whole) - quantity.given_age * (quantity.kind == "quantile")
+            return found if self.direction < 0 and found > 0 else np.nan
         if quantity.kind == "reliability":
             shown = self.chances[self.direction * self.ages <= self.direction * quantity.at]
             return np.nan if not shown.size else float(shown[-1] if self.direction < 0 else 1 - shown[-1])

@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields, replace
-from typing import Any, get_args
-
-from scipy import special
+from dataclasses import dataclass, replace
+from itertools import repeat
+from typing import get_args
 
 from fieldlife import checks
 from fieldlife.data.observations import Observations, checked
 from fieldlife.distributions.model import DistributionName, Population
 from fieldlife.errors import ConvergenceError, InputError
-from fieldlife.estimation.envelope import CLOSE, Envelope, envelope
+from fieldlife.estimation.envelope import CLOSE, NOT_FITTED, Envelope, envelope
 from fieldlife.estimation.existence import existence
-from fieldlife.estimation.fit import fit
-from fieldlife.estimation.results import Existence, FitResult, Interval, Quantile, Reliability, Sides, Terminated
+from fieldlife.estimation.fit import fit, report
+from fieldlife.estimation.quantities import Asked
+from fieldlife.estimation.results import Existence, FitResult, Interval, Sides, Terminated, Test
 from fieldlife.estimation.solution import Level
+from fieldlife.notices import Notice, Noticed, warning
 from fieldlife.results import Result
 from fieldlife.values import listed
 
@@ -35,21 +36,12 @@ class Standing(Result):
 
 
 @dataclass(frozen=True)
-class ConstantRateTest(Result):
+class ConstantRateTest(Test):
     """The likelihood-ratio test of the exponential against the Weibull."""
-
-    statistic: float | None
-    """Twice the Weibull's gain in log-likelihood; null if the test cannot be made."""
-    degrees_of_freedom: int
-    """1, for the shape."""
-    p_value: float | None
-    """The chance of so large a gain if the failure rate is constant."""
-    reason: str | None
-    """Why the test cannot be made, if it cannot."""
 
 
 @dataclass(frozen=True)
-class Comparison(Result):
+class Comparison(Noticed):
     """Fits of several distributions to the same data."""
 
     ranking: list[FitResult]
@@ -58,8 +50,6 @@ class Comparison(Result):
     """The AICc difference and weight of each fit, in the same order."""
     exponential_against_weibull: ConstantRateTest
     """Whether the data reject a constant failure rate."""
-    warnings: list[str]
-    """What to know before choosing from the ranking."""
     envelope: Envelope | None = None
     """Limits that hold under every model that the data allow; null if no model could be tried."""
 
@@ -75,6 +65,7 @@ def compare(
     terminated: Terminated = "time",
     quantiles: Sequence[float] | float = (),
     times: Sequence[float] | float = (),
+    given_age: float | None = None,
 ) -> Comparison:
     """Fit each distribution and rank the fits. One that fails comes last, with its reason."""
     checked(data)
@@ -90,39 +81,38 @@ def compare(
     # Checked here, so that a bad option is an error and not a reason against every model.
     checks.choice(population, get_args(Population), "population")
     level = Level(confidence, interval, sides, terminated)
-    options = asdict(level) | {
-        "quantiles": checks.asked_quantiles(quantiles),
-        "times": checks.asked_times(times),
-    }
-    ranking = sorted((_result(data, name, population, options) for name in distributions), key=_rank)
+    asked = Asked.checked(quantiles, times, given_age)
+    ranking = sorted((_result(data, name, population, level, asked) for name in distributions), key=_rank)
     standings = _standings(ranking)
     test = _constant_rate_test({result.distribution: result for result in ranking})
-    return Comparison(
-        ranking, standings, test, _warnings(ranking, standings), envelope(ranking, level, data.oldest_age)
-    )
+    widest = envelope(ranking, level, data.oldest_age)
+    return Comparison(ranking, standings, test, widest, notices=_notices(ranking, standings))
 
 
 def usual_distributions(data: Observations) -> tuple[DistributionName, ...]:
     return (*_USUAL, "pareto") if data.kind == "pareto" else _USUAL
 
 
-def _result(data: Observations, name: DistributionName, population: Population, options: dict[str, Any]) -> FitResult:
+def _result(
+    data: Observations, name: DistributionName, population: Population, level: Level, asked: Asked
+) -> FitResult:
     try:
-        fitted = fit(data, name, population=population)
+        solution = fit(data, name, population=population).solution
         try:
-            return fitted.summary(**options)
+            return report(solution, level, asked)
         except InputError:  # The options are sound, so only the kind of limits can be at fault.
-            fallback: dict[str, Any] = {**options, "interval": "likelihood"}
-            result = fitted.summary(**fallback)
-            note = f"`{options['interval']}` limits do not apply to this fit, so these are `likelihood` limits."
-            return replace(result, warnings=[note, *result.warnings])
+            result = report(solution, replace(level, interval="likelihood"), asked)
+            message = f"`{level.interval}` limits do not apply to this fit, so these are `likelihood` limits."
+            return replace(result, notices=[warning("interval_replaced", message), *result.notices])
     except InputError as error:
         verdict = Existence(False, "not_applicable", str(error), {})
     except ConvergenceError:
         verdict = existence("not_converged", data, {})
-    blank: dict[str, Any] = {field.name: options.get(field.name) for field in fields(FitResult)}
-    return replace(
-        FitResult(**blank),
+    blank = vars(asked.estimates(repeat((None, None, None, None)), data.oldest_age))
+    missing = ("mean_life", "extrapolated", "parameters", "covariance", "log_likelihood", "aic", "aicc")
+    blank.update(dict.fromkeys((*missing, "goodness_of_fit", "bound")))
+    return FitResult(
+        **blank,
         distribution=name,
         fixed={},
         population=population,
@@ -130,9 +120,10 @@ def _result(data: Observations, name: DistributionName, population: Population, 
         units=data.units,
         failures=data.failures,
         returns_at=data.shipping.returns_at if data.shipping else None,
-        quantiles=[Quantile(None, None, None, None, share) for share in options["quantiles"]],
-        reliability=[Reliability(None, None, None, None, age) for age in options["times"]],
-        warnings=[f"No estimate is given. {verdict.message}"],
+        confidence=level.confidence,
+        interval=level.interval,
+        sides=level.sides,
+        notices=[warning("not_fitted", f"No estimate is given. {verdict.message}")],
     )
 
 
@@ -162,24 +153,36 @@ def _constant_rate_test(results: Mapping[str, FitResult]) -> ConstantRateTest:
         if (height := results[name].log_likelihood) is None:
             return ConstantRateTest(None, 1, None, f"The {name} has no estimate ({results[name].existence.reason}).")
         heights.append(height)
-    statistic = max(2 * (heights[1] - heights[0]), 0.0)
-    return ConstantRateTest(statistic, 1, float(special.chdtrc(1, statistic)), None)
+    test = ConstantRateTest.of(max(2 * (heights[1] - heights[0]), 0.0), 1)
+    assert test is not None
+    return test
 
 
-def _warnings(ranking: Sequence[FitResult], standings: Sequence[Standing]) -> list[str]:
+def _notices(ranking: Sequence[FitResult], standings: Sequence[Standing]) -> list[Notice]:
     best, notes = ranking[0], []
+    if untried := [result for result in ranking if result.existence.reason in NOT_FITTED]:
+        message = (
+            f"These models could not be fitted: {', '.join(result.distribution for result in untried)}. The data have "
+            "not ruled them out, so the best of the others may be far from right. Mend the cause before choosing one. "
+            f"{untried[0].existence.message}"
+        )
+        notes.append(warning("not_fitted", message, "/data"))
     if not best.existence.exists:
-        return ["No model has an estimate, so the order means nothing. See each model's `existence`."]
+        message = "No model has an estimate, so the order means nothing. See each model's `existence`."
+        return [warning("no_estimate", message), *notes]
     if names := [result.distribution for result in ranking if result.existence.exists and result.aicc is None]:
-        notes.append(
+        message = (
             f"There are too few units for an AICc of: {', '.join(names)}. These have no weight, and follow any "
             "model with an AICc in order of AIC. So few units cannot choose a distribution."
         )
+        notes.append(warning("no_aicc", message))
     if names := [s.distribution for s in standings[1:] if s.aicc_difference is not None and s.aicc_difference < CLOSE]:
-        notes.append(
+        message = (
             f"The data hardly tell {best.distribution} from: {', '.join(names)}. Check that a decision holds under "
             "each, above all beyond the ages observed."
         )
+        notes.append(warning("close_models", message))
     if best.goodness_of_fit and best.goodness_of_fit.rejects:
-        notes.append(f"Even the best model, {best.distribution}, is rejected by its test of goodness of fit.")
+        message = f"Even the best model, {best.distribution}, is rejected by its test of goodness of fit."
+        notes.append(warning("poor_fit", message))
     return notes

@@ -2,33 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from fieldlife.estimation.extrapolation import extrapolated
-from fieldlife.estimation.results import Estimate, Extrapolated, FitResult, Quantile, Reliability
+from fieldlife.estimation.results import Estimate, FitResult, LifeEstimates, RemainingLife
 from fieldlife.estimation.solution import Level
-from fieldlife.results import Result
 
 CLOSE = 2.0
 """Models this near the best in AICc are, by the usual rule of thumb, about as well supported."""
+NOT_FITTED = ("not_applicable", "not_converged")
 _UNKNOWN = Estimate(None, None, None, None)
 Row = TypeVar("Row", bound=Estimate)
 
 
-@dataclass(frozen=True)
-class Envelope(Result):
-    """The widest limits over the models that the data allow. Each estimate is the best model's."""
+@dataclass(frozen=True, kw_only=True)
+class Envelope(LifeEstimates):
+    """The widest limits over the models that the data allow. Each estimate is the best model's. A limit is null if any
+    of the models leaves it open, and a figure is extrapolated if it is under any of them."""
 
     distributions: list[str]
     """The models that the data allow, best first. One without an MLE takes part with its bounds."""
-    mean_life: Estimate
-    """The mean life. Here and below, a limit is null if any of the models leaves it open."""
-    quantiles: list[Quantile]
-    """The quantiles asked for."""
-    reliability: list[Reliability]
-    """Reliability at the times asked for."""
-    extrapolated: Extrapolated
-    """Which of these lie far beyond the ages observed, under any of the models."""
+    not_fitted: list[str]
+    """The models that could not be fitted. The data have not ruled them out, but the limits do not cover them."""
 
 
 def envelope(ranking: Sequence[FitResult], level: Level, oldest_age: float) -> Envelope | None:
@@ -37,17 +32,27 @@ def envelope(ranking: Sequence[FitResult], level: Level, oldest_age: float) -> E
     if not fits:
         return None
     marks = [extrapolated(oldest_age, fit.mean_life, fit.quantiles, fit.reliability) for fit in fits]
+    remaining = [fit.remaining for fit in fits if fit.remaining]
     return Envelope(
-        [fit.distribution for fit in fits],
-        _widest([fit.mean_life or _UNKNOWN for fit in fits]),
-        [_widest(rows) for rows in zip(*(fit.quantiles for fit in fits), strict=True)],
-        [_widest(rows) for rows in zip(*(fit.reliability for fit in fits), strict=True)],
-        replace(
+        **_widest_life(fits),
+        hazard=[_widest(rows) for rows in zip(*(fit.hazard for fit in fits), strict=True)],
+        remaining=RemainingLife(remaining[0].age, **_widest_life(remaining)) if remaining else None,
+        extrapolated=replace(
             marks[0],
             mean_life=any(mark.mean_life for mark in marks),
             quantiles=[any(flags) for flags in zip(*(mark.quantiles for mark in marks), strict=True)],
         ),
+        distributions=[fit.distribution for fit in fits],
+        not_fitted=[fit.distribution for fit in ranking if fit.existence.reason in NOT_FITTED],
     )
+
+
+def _widest_life(lives: Sequence[FitResult | RemainingLife]) -> dict[str, Any]:
+    return {
+        "mean_life": _widest([life.mean_life or _UNKNOWN for life in lives]),
+        "quantiles": [_widest(rows) for rows in zip(*(life.quantiles for life in lives), strict=True)],
+        "reliability": [_widest(rows) for rows in zip(*(life.reliability for life in lives), strict=True)],
+    }
 
 
 def _allowed(ranking: Sequence[FitResult], cut: float) -> list[FitResult]:
@@ -56,7 +61,7 @@ def _allowed(ranking: Sequence[FitResult], cut: float) -> list[FitResult]:
     AIC counts as well as AICc, whose penalty in a small sample would rule out a shape just because it is unknown.
     For the same reason a model stays in if its likelihood has no maximum.
     """
-    fits = [fit for fit in ranking if fit.existence.reason not in ("not_applicable", "not_converged")]
+    fits = [fit for fit in ranking if fit.existence.reason not in NOT_FITTED]
     least = min((fit.aic for fit in fits if fit.aic is not None), default=0.0)
     least_corrected = min((fit.aicc for fit in fits if fit.aicc is not None), default=0.0)
     return [

@@ -52,6 +52,10 @@ _TOO_MANY_UNKNOWNS = (
 )
 # Where the same reason has another cause, and so another remedy.
 _VARIANTS: dict[tuple[Reason, str], str] = {
+    ("exists", "search"): (
+        "A search from several starts found one highest maximum of the likelihood, so the data support an estimate. "
+        "For this model no theorem rules out a higher one."
+    ),
     ("no_information", "counts"): _TOO_MANY_UNKNOWNS,
     ("no_information", "search"): _TOO_MANY_UNKNOWNS,
     ("no_information", "mixture"): (

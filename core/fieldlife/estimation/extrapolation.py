@@ -1,8 +1,12 @@
-"""Which figures lie far beyond the ages observed, where they rest on the model's form and not on the data."""
+"""Which figures lie far beyond the ages or the stresses observed, where they rest on the model's form."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from fieldlife.data.design import Condition, Term
 from fieldlife.estimation.results import Estimate, Extrapolated, Quantile, Reliability
+from fieldlife.notices import Notice, warning
 
 FAR = 2.0
 """The multiple of the oldest age beyond which an age is far."""
@@ -24,3 +28,25 @@ def _exceeds(age: Estimate, end: float) -> bool:
     """An age with no finite estimate is judged by its lower limit."""
     known = age.lower if age.estimate is None else age.estimate
     return known is not None and known > end
+
+
+def outside_the_stresses(
+    terms: Sequence[Term], ranges: Mapping[str, list[float]], condition: Condition
+) -> list[Notice]:
+    """How far a condition lies outside the `ranges` that had failures, on the scale of each term."""
+    outside = []
+    for term in (term for term in terms if term.column in ranges):
+        (low, high), value = ranges[term.column], float(condition[term.column])
+        ends, own = term.transformed(np.array([low, high])), term.transformed(value)
+        if not low <= value <= high and (gap := np.abs(ends - own).min()) > 1e-9 * abs(own):
+            where = (
+                f"({low:g} to {high:g}), by {gap / np.ptp(ends):.2g} times that range"
+                if low < high
+                else f"(only {low:g})"
+            )
+            outside.append(f"`{term.column}` = {value:g} is outside the values that had failures {where}")
+    message = (
+        f"Extrapolation: {', and '.join(outside)}. The limits hold only if the relation and the failure mechanism "
+        "stay the same that far."
+    )
+    return [warning("extrapolated_condition", message)] * bool(outside)

@@ -56,9 +56,9 @@ def goodness_of_fit(data: Observations, solution: Solution) -> GoodnessOfFit | N
             f"{free} free count{'s' * (free != 1)}, and the fit has used {unknowns}. "
             "A test needs more periods or more failures."
         )
-        return GoodnessOfFit(cells, None, 0, None, reason)
+        return GoodnessOfFit(None, 0, None, reason, cells=cells)
     chance = float(special.chdtrc(free - unknowns, statistic))
-    return GoodnessOfFit(cells, finite_or_none(statistic), free - unknowns, finite_or_none(chance), None)
+    return GoodnessOfFit(finite_or_none(statistic), free - unknowns, finite_or_none(chance), None, cells=cells)
 
 
 def _pool(totals: list[float], working: list[float]) -> list[int]:

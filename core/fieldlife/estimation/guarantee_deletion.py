@@ -21,9 +21,9 @@ def changes_by_deletion(solution: GuaranteeSolution) -> Floats | str:
         refitted = np.flatnonzero(data.upper == solution.profile.ceiling)
         if "shape" in solution.names:
             known = RateSolution(data, solution.best.model)
-            if deletion_verdicts(known.rows, known.likelihood).any():
+            if deletion_verdicts(known.rows, known.rate_likelihood).any():
                 return "the MLE does not exist"
-            changes[:, 0] = known.rate * rate_changes(known.rows, known.likelihood, known.rate)
+            changes[:, 0] = known.rate * rate_changes(known.rows, known.rate_likelihood, known.rate)
     if refitted.size > _MOST_REFITS:
         return f"each of over {_MOST_REFITS} rows would need a whole new search"
     for row in refitted.tolist():

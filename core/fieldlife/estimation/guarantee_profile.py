@@ -7,7 +7,7 @@ crosses the start of a row or of a window, and with truncation it can have sever
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import pairwise, takewhile
 
 import numpy as np
@@ -16,7 +16,6 @@ from scipy import optimize
 from fieldlife.arrays import Floats
 from fieldlife.data.observations import Observations
 from fieldlife.distributions.model import Model
-from fieldlife.estimation.general import GeneralSolution
 from fieldlife.estimation.one_rate import RateSolution
 from fieldlife.estimation.results import Reason
 from fieldlife.estimation.solution import Level, Quantity, Solution
@@ -38,7 +37,7 @@ class RateSlice(RateSolution):
             self.existence = replace(self.existence, exists=True, reason="exists")
         elif not self.existence.exists:
             self.rate = 1e30 if self.existence.reason == "failures_too_early" else 1e-30
-        self.log_likelihood = float(self.likelihood.value(np.array([self.rate]))[0]) + self._log_jacobian()
+        self.log_likelihood = float(self.rate_likelihood.value(np.array([self.rate]))[0]) + self._log_jacobian()
 
     def limits(self, quantities: Sequence[Quantity], level: Level) -> Limits:
         return self._map(quantities, np.full(2, self.rate)) if self.known else super().limits(quantities, level)
@@ -65,7 +64,7 @@ class GuaranteeProfile:
         self.data = (data if model.population == "limited" else _condensed(data, self.ceiling)).distinct()
         starts = np.unique(np.concatenate((data.lower, data.left_truncation)))
         self.corners: Floats = np.log(self.ceiling / starts[(starts > 0) & (starts < self.ceiling)][::-1])
-        self.at = lru_cache(maxsize=4)(self._slice)
+        self._slices: dict[float, Solution] = {}
         self._heights: dict[float, float] = {}
 
     def time(self, depth: float) -> float:
@@ -74,7 +73,7 @@ class GuaranteeProfile:
     def height(self, depth: float) -> float:
         if depth not in self._heights:
             fit = self.at(depth)
-            value = fit.maximum.log_likelihood if isinstance(fit, GeneralSolution) else fit.log_likelihood
+            value = fit.log_likelihood if isinstance(fit, RateSlice) else fit.maximum.log_likelihood
             self._heights[depth] = float(value)
         return self._heights[depth]
 
@@ -150,11 +149,13 @@ class GuaranteeProfile:
         # A root comes last, and wins a tie that rounding has made.
         return max(reversed(depths), key=lambda depth: np.fmax(self.height(depth), -np.inf))
 
-    def _slice(self, depth: float) -> Solution:
-        model = replace(self.model, fixed={**self.model.fixed, "guarantee_time": self.time(depth)})
-        if model.population == "limited":
-            return GeneralSolution(self.data, model)
-        return RateSlice(self.data, model)
+    def at(self, depth: float) -> Solution:
+        """The fit at one depth. The last few are kept."""
+        if depth not in self._slices:
+            model = replace(self.model, fixed={**self.model.fixed, "guarantee_time": self.time(depth)})
+            found = (Solution if model.population == "limited" else RateSlice)(self.data, model)
+            self._slices = dict([*self._slices.items()][-3:]) | {depth: found}
+        return self._slices[depth]
 
 
 def _condensed(data: Observations, ceiling: float) -> Observations:

@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from scipy import optimize, special
 
 from fieldlife.arrays import Floats
+from fieldlife.data.design import Condition
 from fieldlife.data.observations import Observations
 from fieldlife.distributions.model import Model
 from fieldlife.errors import InputError
 from fieldlife.estimation.calibration import Calibrated
 from fieldlife.estimation.existence import existence
-from fieldlife.estimation.general import GeneralSolution
 from fieldlife.estimation.guarantee_pivots import Pivots
 from fieldlife.estimation.guarantee_profile import DEEPEST, GuaranteeProfile, RateSlice
 from fieldlife.estimation.results import Bound, Reason
@@ -61,7 +62,7 @@ class GuaranteeSolution(Solution):
             self.log_likelihood = self.profile.height(self.depth)
 
     @property
-    def maximum(self) -> Maximum:
+    def maximum(self) -> Maximum:  # type: ignore[override]
         raise InputError(("fixed", "guarantee_time"), "Only a fit can estimate the guarantee time. Give it here.")
 
     @cached_property
@@ -89,6 +90,7 @@ class GuaranteeSolution(Solution):
             if self.pivots is not None:
                 kind = "approximate" if self.pivots.timed_share else "exact"
                 method = f" unless it is `calibrated`. The limits come from {kind} pivots"
+                method += ", apart from those of a hazard or a remaining life"
             where = (
                 "the first failure, and the truth can only be earlier. So its upper limit is the estimate itself, and "
                 f"its lower limit carries the whole confidence{method}"
@@ -102,7 +104,7 @@ class GuaranteeSolution(Solution):
     def is_irregular(self, quantity: Quantity) -> bool:
         return (quantity.kind != "parameter" or quantity == _START) and self.profile.is_corner(self.depth)
 
-    def log_survival(self, times: Floats) -> Floats:
+    def log_survival(self, times: Floats, condition: Condition | None = None) -> Floats:
         return self.best.log_survival(times)
 
     def estimates(self, quantities: Sequence[Quantity]) -> Floats:
@@ -110,11 +112,10 @@ class GuaranteeSolution(Solution):
         table[:, 1] = np.hypot(table[:, 1], self._shifts(quantities))
         return table
 
-    def covariance(self) -> Floats:
-        matrix = np.zeros((self.unknowns, self.unknowns))
-        if self.unknowns > 1:
-            matrix[:-1, :-1] = self.best.covariance()
-        shifts = self._shifts([Quantity("parameter", name) for name in self.names])
+    def covariance(self, quantities: Sequence[Quantity]) -> Floats:
+        matrix, shifts = np.zeros((len(quantities), len(quantities))), self._shifts(quantities)
+        if rows := [row for row, quantity in enumerate(quantities) if quantity != _START]:
+            matrix[np.ix_(rows, rows)] = self.best.covariance([quantities[row] for row in rows])
         return np.asarray(matrix + np.outer(shifts, shifts))
 
     def limits(self, quantities: Sequence[Quantity], level: Level) -> Limits:
@@ -122,8 +123,17 @@ class GuaranteeSolution(Solution):
             raise InputError(("interval",), "Chi-square limits need a known guarantee time. Use `likelihood`.")
         if level.interval == "wald":
             return Limits.of(self._wald(quantities, level.score))
-        if self.pivots is not None:
-            return Limits.of(self._around_estimates(self.pivots.limits(quantities, level), quantities, level))
+        if self.pivots is None:
+            return Limits.of(self._profiled(quantities, level))
+        limits = np.empty((len(quantities), 2))
+        has_pivot = np.array([one.kind != "hazard" and one.given_age is None for one in quantities])
+        if own := list(compress(quantities, has_pivot)):
+            limits[has_pivot] = self._around_estimates(self.pivots.limits(own, level), own, level)
+        if others := list(compress(quantities, ~has_pivot)):
+            limits[~has_pivot] = self._profiled(others, level)
+        return Limits.of(limits)
+
+    def _profiled(self, quantities: Sequence[Quantity], level: Level) -> Floats:
         fall = 0.5 * level.score**2
         # Twice the fall to the true guarantee time is chi-square on 2 degrees of freedom when a failure marks it.
         wide = -float(np.log1p(-level.confidence)) if self.depth == 0 else fall
@@ -138,12 +148,12 @@ class GuaranteeSolution(Solution):
         near, far = self.profile.region(self.depth, wide)
         ends = [self.profile.time(far) if far < DEEPEST else np.nan, self.profile.time(near)]
         limits[[quantity == _START for quantity in quantities]] = ends[::-1] if level.score < 0 < self.depth else ends
-        return Limits.of(limits)
+        return limits
 
     def calibrated(self, quantities: Sequence[Quantity], level: Level) -> Calibrated | str:
         """The pivots are the conditional method for this model. Here no limit takes more than its own tail."""
         if self.pivots is None:
-            return super().calibrated(quantities, level)
+            return "the likelihood is not smooth at its peak"
         limits = self.limits(quantities, level)
         start = self.pivots.limits([_START], Level(1 - level.tail, sides="lower"))
         limits.values[[quantity == _START for quantity in quantities]] = start
@@ -156,7 +166,7 @@ class GuaranteeSolution(Solution):
             return Bound(_START.name, "upper", self.profile.ceiling), limits
         # With both its parameters free, the Weibull's bounds hold for any distribution.
         rows = [row for row, quantity in enumerate(quantities) if quantity.kind in ("quantile", "reliability")]
-        free = GeneralSolution(self.data, Model("weibull", {}))
+        free = Solution(self.data, Model("weibull", {}))
         limits.values[rows] = free.bounds([quantities[row] for row in rows], confidence)[1].values
         return None, limits
 

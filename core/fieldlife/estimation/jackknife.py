@@ -1,7 +1,7 @@
 """Quenouille's jackknife of the MLE and of Cho, Kim and Jeong's approximations, on distinct rows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,15 +12,16 @@ from fieldlife.data.observations import Observations, checked
 from fieldlife.distributions.location_scale import Parameter
 from fieldlife.distributions.model import DistributionName, Model, Population, model_for
 from fieldlife.errors import InputError
-from fieldlife.estimation.general import GeneralSolution
+from fieldlife.estimation.fit import Fit
 from fieldlife.estimation.one_rate import RateSolution
-from fieldlife.estimation.pooling import pooling_cautions
+from fieldlife.estimation.pooling import pooling_notices
 from fieldlife.estimation.results import Existence
-from fieldlife.estimation.solution import Level, Quantity
+from fieldlife.estimation.solution import Level, Quantity, Solution
 from fieldlife.exponential.approximations import Approximations
 from fieldlife.exponential.deletion import deletion_verdicts, rate_changes
 from fieldlife.exponential.solver import Verdict
 from fieldlife.likelihood.deletion import deletions
+from fieldlife.notices import Noticed
 from fieldlife.results import Result
 
 Range = Literal["positive", "real", "share"]
@@ -57,7 +58,7 @@ class Jackknifed(Result):
 
 
 @dataclass(frozen=True)
-class JackknifeResult(Result):
+class JackknifeResult(Noticed):
     """Estimators of the first free parameter, and the MLE of every one, each with its jackknife."""
 
     existence: Existence
@@ -68,47 +69,50 @@ class JackknifeResult(Result):
     """`mle`; for grouped and rounded data with one unknown rate also `midpoint`, `taylor` and `newton`."""
     parameters: dict[str, Jackknifed]
     """The MLE of each free parameter, with its jackknife."""
-    warnings: list[str]
-    """What to know before using the numbers."""
 
 
-def refittable(
-    data: Observations, distribution: DistributionName | None, fixed: Mapping[str, float] | None, population: Population
-) -> tuple[Model, list[Parameter]]:
-    """A model that can be refitted to samples like the data, and its free parameters."""
-    model = model_for(data, distribution, fixed, population)
-    free = [
-        parameter
-        for parameter in model.parameters
-        if parameter.role not in model.known and parameter.name not in model.fixed
-    ]
+def refittable(model: Model, analysis: str) -> tuple[Model, list[Parameter]]:
+    """The model for rows that are plain ages in service, and its free parameters."""
+    if model.threshold:
+        raise InputError(("threshold",), f"{analysis} is not valid for a threshold. Use the limits of the fit.")
+    free = [one for one in model.parameters if one.role not in model.known and one.name not in model.fixed]
     free += [Parameter("guarantee_time", "other", 1)] * model.lacks_guarantee_time
     if not free:
         raise InputError(("fixed",), "Every parameter is fixed, so there is nothing to estimate. Leave one free.")
-    return model, free
+    return replace(model, field=None), free
 
 
 @quietly
 def jackknife(
-    data: Observations,
+    data: Observations | Fit,
     distribution: DistributionName | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
     population: Population = "all",
     confidence: float = 0.95,
 ) -> JackknifeResult:
-    """Delete each unit in turn, to estimate and remove the bias of each estimator."""
+    """Delete each unit in turn, to estimate and remove the bias of each estimator.
+
+    Give a fit, or the data and the model to fit to them.
+    """
     level = Level(confidence)
-    data = checked(data).without_conditions("A jackknife")
-    model, free = refittable(data, distribution, fixed, population)
+    if not isinstance(data, Fit):
+        data = checked(data).without_conditions("A jackknife")
+        model = model_for(data, distribution, fixed, population)
+    elif distribution or fixed or population != "all":
+        raise InputError(("distribution",), "A fit brings its own model. Give the fit alone, or its data.")
+    else:
+        model, data = data.solution.model, data.data.without_conditions("A jackknife")
+    model, free = refittable(model, "A jackknife")
+    notices = pooling_notices(data)
     main = free[0].name
     if model.lacks_guarantee_time:
         existence, parameters = _jackknife_guarantee(data.distinct(), model, level)
-        return JackknifeResult(existence, main, {"mle": parameters[main]}, parameters, pooling_cautions(data))
+        return JackknifeResult(existence, main, {"mle": parameters[main]}, parameters, notices=notices)
     if not model.has_one_rate:
-        general = GeneralSolution(data.distinct(), model)
+        general = Solution(data.distinct(), model)
         parameters = _jackknife_general(general, free, level)
-        return JackknifeResult(general.existence, main, {"mle": parameters[main]}, parameters, pooling_cautions(data))
+        return JackknifeResult(general.existence, main, {"mle": parameters[main]}, parameters, notices=notices)
     solution = RateSolution(data.distinct(), model)
     parameter, counts = solution.parameters[main], solution.rows.data.counts
     parameters = _jackknife_rate(solution, level)
@@ -125,7 +129,7 @@ def jackknife(
             else:
                 changes = np.expm1(-parameter.power * np.log1p(shifts[:, 0] / mean))
                 estimators[name] = _combine(estimate, estimate * changes, counts, level)
-    return JackknifeResult(solution.existence, main, estimators, parameters, pooling_cautions(data))
+    return JackknifeResult(solution.existence, main, estimators, parameters, notices=notices)
 
 
 def _jackknife_rate(solution: RateSolution, level: Level) -> dict[str, Jackknifed]:
@@ -133,18 +137,18 @@ def _jackknife_rate(solution: RateSolution, level: Level) -> dict[str, Jackknife
         return dict.fromkeys(solution.names, _without_mle(solution.existence))
     powers = solution.parameters.items()
     estimates = {name: factor * np.float64(solution.rate) ** power for name, (factor, power) in powers}
-    found = deletion_verdicts(solution.rows, solution.likelihood)
+    found = deletion_verdicts(solution.rows, solution.rate_likelihood)
     if found.any():
         cause = f"the MLE does not exist ({Verdict(found.max()).name})"
         return {name: _without_jackknife(estimate, cause) for name, estimate in estimates.items()}
-    logs = np.log1p(rate_changes(solution.rows, solution.likelihood, solution.rate))
+    logs = np.log1p(rate_changes(solution.rows, solution.rate_likelihood, solution.rate))
     return {
         name: _combine(estimates[name], estimates[name] * np.expm1(power * logs), solution.rows.data.counts, level)
         for name, (_, power) in powers
     }
 
 
-def _jackknife_general(solution: GeneralSolution, free: list[Parameter], level: Level) -> dict[str, Jackknifed]:
+def _jackknife_general(solution: Solution, free: list[Parameter], level: Level) -> dict[str, Jackknifed]:
     if not solution.existence.exists:
         return {parameter.name: _without_mle(solution.existence) for parameter in free}
     deleted, results = deletions(solution.maximum), {}

@@ -9,14 +9,15 @@ import numpy as np
 from scipy import special
 
 from fieldlife.arrays import Floats, Numbers
+from fieldlife.data.design import Condition
 from fieldlife.data.observations import Observations
+from fieldlife.distributions.life_model import LifeModel
 from fieldlife.distributions.location_scale import LocationScale
 from fieldlife.distributions.model import Model
 from fieldlife.distributions.transforms import PowerTransform, TimeTransform
 from fieldlife.errors import InputError
 from fieldlife.estimation.calibration import Calibrated
 from fieldlife.estimation.existence import existence, truncation_evidence
-from fieldlife.estimation.general import GeneralSolution
 from fieldlife.estimation.results import Bound, Reason
 from fieldlife.estimation.solution import Level, Quantity, Solution
 from fieldlife.exponential.likelihood import RateRows
@@ -55,63 +56,68 @@ def location_at(model: Model, parameters: Mapping[str, RatePower], rates: Number
 
 
 class RateSolution(Solution):
-    unknowns = 1
-
     def __init__(self, data: Observations, model: Model) -> None:
         self.data, self.model = data, model
         self.transform, self.parameters = rate_form(data, model)
-        self.names = tuple(self.parameters)
+        self.names, self.unknowns = tuple(self.parameters), 1
         self.rows = RateRows(data.occupied(), self.transform)
-        self.likelihood = self.rows.likelihood()
-        rates, found = solve(self.likelihood)
+        self.rate_likelihood = self.rows.likelihood()
+        rates, found = solve(self.rate_likelihood)
         self.rate = float(rates[0])
         self.existence = existence(cast(Reason, Verdict(found[0]).name), data, self._evidence())
         if self.existence.exists:
-            self.log_likelihood = float(self.likelihood.value(rates)[0]) + self._log_jacobian()
+            self.log_likelihood = float(self.rate_likelihood.value(rates)[0]) + self._log_jacobian()
 
-    @property
-    def maximum(self) -> Maximum:
+    @cached_property
+    def maximum(self) -> Maximum:  # type: ignore[override]
         """The verdict and the estimate stay those of the exact solver."""
         likelihood = likelihood_of(self.data, self.model)
         if not self.existence.exists:
             return Maximum(likelihood, self.existence.reason, np.nan)
-        assert isinstance(likelihood.life, LocationScale)
-        mu = location_at(self.model, self.parameters, self.rate)
-        start = likelihood.coordinates.points(likelihood.life.coordinates_at({"location": mu}))
-        run = maximise(likelihood.at, start, likelihood.coordinates, steps=0)
+        run = maximise(likelihood.at, self._points(likelihood.life, self.rate), likelihood.coordinates, steps=0)
         return Maximum(likelihood, "exists", float(run.values[0]), run._replace(converged=np.ones(1, dtype=bool)))
+
+    @property
+    def on_boundary(self) -> bool:
+        return False
 
     @cached_property
     def error(self) -> float:
         """The standard error of the log of the rate."""
-        return float(self.likelihood.slopes(np.array([self.rate]))[1][0] ** -0.5)
+        return float(self.rate_likelihood.slopes(np.array([self.rate]))[1][0] ** -0.5)
 
     def estimates(self, quantities: Sequence[Quantity]) -> Floats:
         values = np.array([self._at(quantity, np.float64(self.rate)) for quantity in quantities])
         values[:, 1] = np.abs(values[:, 0] * values[:, 1]) * self.error
         return values
 
-    def covariance(self) -> Floats:
-        slopes = [np.prod(self._at(Quantity("parameter", name), np.float64(self.rate))) for name in self.names]
+    def covariance(self, quantities: Sequence[Quantity]) -> Floats:
+        slopes = [np.prod(self._at(quantity, np.float64(self.rate))) for quantity in quantities]
         return np.asarray(np.outer(slopes, slopes) * self.error**2, dtype=float)
 
-    def log_survival(self, times: Floats) -> Floats:
+    def log_survival(self, times: Floats, condition: Condition | None = None) -> Floats:
         return np.asarray(-self.rate * self.transform(times))
 
     def limits(self, quantities: Sequence[Quantity], level: Level) -> Limits:
         scores = np.array([-level.score, level.score])
         if level.interval == "likelihood":
-            rates = likelihood_limits(self.likelihood, self.rate, self.error, scores)
+            rates = likelihood_limits(self.rate_likelihood, self.rate, self.error, scores)
         elif level.interval == "wald":
             rates = self.rate * np.exp(scores * self.error)
         else:
             rates = self._chi_square(level)
-        return self._map(quantities, rates)
+        limits = self._map(quantities, rates)
+        # Like a saved model, it takes the Wald limits of a remaining life on the log of that life.
+        if level.interval == "wald" and (
+            rows := [row for row, one in enumerate(quantities) if one.given_age is not None]
+        ):
+            limits.values[rows] = super().limits([quantities[row] for row in rows], level).values
+        return limits
 
     def calibrated(self, quantities: Sequence[Quantity], level: Level) -> Calibrated | str:
         if self.data.right_truncated or self.data.left_truncated:
             return "the data are truncated"
-        return GeneralSolution(self.data, self.model, self.maximum).calibrated(quantities, level)
+        return super().calibrated(quantities, level)
 
     def bounds(self, quantities: Sequence[Quantity], confidence: float) -> tuple[Bound | None, Limits]:
         """With no failures, or all in the first interval, the likelihood is the chance of the most extreme
@@ -120,11 +126,11 @@ class RateSolution(Solution):
         reason = self.existence.reason
         rates = np.full(2, np.nan)
         if reason == "no_failures":
-            rates[1] = -np.log1p(-confidence) / self.likelihood.exposure[0]
-        elif reason == "failures_too_early" and not self.likelihood.exact[0]:
-            rates[0] = limit_from_supremum(self.likelihood, np.inf, -np.log1p(-confidence))
+            rates[1] = -np.log1p(-confidence) / self.rate_likelihood.exposure[0]
+        elif reason == "failures_too_early" and not self.rate_likelihood.exact[0]:
+            rates[0] = limit_from_supremum(self.rate_likelihood, np.inf, -np.log1p(-confidence))
         elif reason == "failures_too_late" and confidence > 0.5:
-            rates[1] = limit_from_supremum(self.likelihood, 0.0, 0.5 * special.ndtri(confidence) ** 2)
+            rates[1] = limit_from_supremum(self.rate_likelihood, 0.0, 0.5 * special.ndtri(confidence) ** 2)
         lower, upper = self._map([Quantity("parameter", self.names[0])], rates).values[0]
         bound = None
         if np.isfinite(lower):
@@ -138,7 +144,7 @@ class RateSolution(Solution):
         rates = np.where((rates > 0) & (rates < np.inf), rates, np.nan)
         limits = np.empty((len(quantities), 2))
         for row, quantity in enumerate(quantities):
-            rises = quantity.kind == "parameter" and self.parameters[quantity.name].power > 0
+            rises = self.parameters[quantity.name].power > 0 if quantity.name else quantity.kind == "hazard"
             limits[row] = self._at(quantity, rates if rises else rates[::-1])[0]
         return Limits.of(limits)
 
@@ -147,6 +153,14 @@ class RateSolution(Solution):
         if quantity.kind == "parameter":
             factor, power = self.parameters[quantity.name]
             return factor * rate**power, power
+        if quantity.kind == "hazard" and self.model.distribution == "exponential":
+            return rate, 1.0
+        if quantity.kind == "hazard" or quantity.given_age is not None:
+            # The coordinate `alpha` is minus the log of the rate, apart from a constant.
+            value = self.function(quantity).at(self.life.coordinates.variables(self._points(self.life, rate)))
+            values, slopes = np.broadcast_arrays(value.value, -value.gradient[0] / value.value)
+            values = np.where(np.isnan(rate), np.nan, values.reshape(np.shape(rate)))
+            return values, np.where(values == 0, 0.0, slopes.reshape(np.shape(rate)))
         if quantity.kind == "mean_life":
             return self.transform.mean_life(rate)
         if quantity.kind == "reliability":
@@ -156,16 +170,21 @@ class RateSolution(Solution):
         time = self.transform.inverse(transformed)
         return time, transformed / time / np.exp(self.transform.log_slope(time))
 
+    def _points(self, life: LifeModel, rates: Numbers) -> Floats:
+        assert isinstance(life, LocationScale)
+        mu = location_at(self.model, self.parameters, np.nan_to_num(rates, nan=1.0))
+        return life.coordinates.points(life.coordinates_at({"location": mu}))
+
     def _chi_square(self, level: Level) -> Floats:
-        if self.likelihood.widths.size:
+        if self.rate_likelihood.widths.size:
             raise InputError(
                 ("interval",),
                 "Chi-square limits need exact failure times and no right truncation. Use `likelihood`.",
             )
-        failures = self.likelihood.exact[0]
+        failures = self.rate_likelihood.exact[0]
         lower = special.gammaincinv(failures, level.tail)
         upper = special.gammainccinv(failures + (level.terminated == "time"), level.tail)
-        return np.asarray(np.array([lower, upper]) / self.likelihood.exposure[0])
+        return np.asarray(np.array([lower, upper]) / self.rate_likelihood.exposure[0])
 
     def _log_jacobian(self) -> float:
         """What turns the densities of exact failures from transformed time to time."""
@@ -175,5 +194,5 @@ class RateSolution(Solution):
         return float(data.counts[exact] @ self.transform.log_slope(data.lower[exact]))
 
     def _evidence(self) -> dict[str, float]:
-        evidence = {"exposure": float(self.likelihood.exposure[0])} if self.transform.is_identity else {}
+        evidence = {"exposure": float(self.rate_likelihood.exposure[0])} if self.transform.is_identity else {}
         return evidence | truncation_evidence(self.rows.data, self.transform)

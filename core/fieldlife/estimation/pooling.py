@@ -24,10 +24,6 @@ _FAILURES_FOR_A_SHAPE = 8
 _KNOWN: WeakKeyDictionary[Observations, list[Notice]] = WeakKeyDictionary()
 
 
-def pooling_cautions(data: Observations) -> list[str]:
-    return [notice.text for notice in pooling_notices(data)]
-
-
 def pooling_notices(data: Observations) -> list[Notice]:
     if not data.covariates and data.modes is None:
         return []

@@ -1,9 +1,14 @@
 """The records that estimation returns. None stands for a value that is undefined or unbounded."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Literal, Self
 
+import numpy as np
+from scipy import special
+
+from fieldlife.estimation.fitted import Covariance, FittedModel
 from fieldlife.likelihood.interface import Reason as Reason
+from fieldlife.notices import Noticed
 from fieldlife.results import Result
 
 Interval = Literal["likelihood", "wald", "chi_square", "calibrated"]
@@ -30,15 +35,6 @@ class Estimate(Result):
 class Quantile(Estimate):
     """The age by which a share of the units has failed: a B-life."""
 
-    # Declared again, here and in Reliability, because a schema does not inherit the descriptions of fields.
-    estimate: float | None
-    """The estimated age, or null where there is none."""
-    std_error: float | None
-    """Its standard error, from the observed information."""
-    lower: float | None
-    """The lower limit on the age; null if it was not asked for or does not close."""
-    upper: float | None
-    """The upper limit on the age; null if it was not asked for or does not close."""
     probability: float
     """The share failed, such as 0.1 for B10."""
 
@@ -47,16 +43,54 @@ class Quantile(Estimate):
 class Reliability(Estimate):
     """The chance that a unit outlives an age."""
 
-    estimate: float | None
-    """The estimated chance, or null where there is none."""
-    std_error: float | None
-    """Its standard error, from the observed information."""
-    lower: float | None
-    """The lower limit on the chance; null if it was not asked for or does not close."""
-    upper: float | None
-    """The upper limit on the chance; null if it was not asked for or does not close."""
     time: float
     """The age."""
+
+
+@dataclass(frozen=True)
+class Hazard(Estimate):
+    """The failure rate at an age: failures for each unit of time, among the units that still work."""
+
+    time: float
+    """The age."""
+
+
+@dataclass(frozen=True)
+class RemainingLife(Result):
+    """The life still to come for a unit that works at some age. Its times count from then."""
+
+    age: float
+    """The age at which the unit works."""
+    mean_life: Estimate
+    """The mean time that it has left."""
+    quantiles: list[Quantile]
+    """The further times by which it fails with each of the chances asked for."""
+    reliability: list[Reliability]
+    """The chance that it lasts for each of the further times asked for."""
+
+
+@dataclass(frozen=True)
+class Test(Result):
+    """A test whose statistic is chi-square if the simpler model is true."""
+
+    __test__ = False  # It is no case for pytest to collect.
+
+    statistic: float | None
+    """Twice the gain in log-likelihood, unless the test's name says otherwise; null if there is no test."""
+    degrees_of_freedom: int
+    """The parameters that the larger model adds."""
+    p_value: float | None
+    """The chance of so large a statistic if the simpler model is true."""
+    reason: str | None
+    """Why there is no test, if there is none."""
+
+    @classmethod
+    def of(cls, statistic: float, freedom: int) -> Self | None:
+        """None if the statistic is unknown, or so far below 0 that a search must have missed the larger maximum."""
+        if freedom < 1 or not np.isfinite(statistic) or statistic < -1e-3:
+            return None
+        statistic = max(float(statistic), 0.0)
+        return cls(statistic, freedom, float(special.chdtrc(freedom, statistic)), None)
 
 
 @dataclass(frozen=True)
@@ -71,6 +105,32 @@ class Extrapolated(Result):
     """For each quantile, whether it is above twice `oldest_age`."""
     reliability: list[bool]
     """For each time, whether it is above twice `oldest_age`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifeEstimates(Result):
+    """What was asked of a life. Where the data do not determine it, each value holds at most a one-sided limit."""
+
+    mean_life: Estimate
+    """The mean life."""
+    quantiles: list[Quantile]
+    """The quantiles asked for."""
+    reliability: list[Reliability]
+    """Reliability at the times asked for."""
+    hazard: list[Hazard]
+    """The failure rate at those times."""
+    remaining: RemainingLife | None
+    """With `given_age`, the life still to come; otherwise null."""
+    extrapolated: Extrapolated
+    """Which figures lie far beyond the ages observed. All do at a condition outside those that had failures."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifeAtCondition(LifeEstimates):
+    """Life at one condition. Where the data do not determine it, each value holds at most a one-sided limit."""
+
+    at: dict[str, float | str]
+    """The value of each term's column."""
 
 
 @dataclass(frozen=True)
@@ -100,16 +160,6 @@ class Bound(Result):
 
 
 @dataclass(frozen=True)
-class Covariance(Result):
-    """The covariance of the estimates, from the observed information."""
-
-    parameters: list[str]
-    """The estimated parameters, in the order of the rows and columns."""
-    matrix: list[list[float | None]]
-    """The matrix; null where an entry is undefined, as for a fraction at its boundary."""
-
-
-@dataclass(frozen=True)
 class Cell(Result):
     """The failures in a range of ages, seen and expected."""
 
@@ -124,19 +174,12 @@ class Cell(Result):
 
 
 @dataclass(frozen=True)
-class GoodnessOfFit(Result):
-    """Observed against expected counts, with a chi-square test."""
+class GoodnessOfFit(Test):
+    """Observed against expected counts, with Pearson's test. Its degrees of freedom are the counts that are free to
+    vary, less the parameters estimated."""
 
-    cells: list[Cell]
+    cells: list[Cell] = field(kw_only=True)
     """The counts by age, pooled into at most 40 cells that each expect at least 5 units, if the data hold so many."""
-    statistic: float | None
-    """The chi-square statistic; null if no degrees of freedom are left."""
-    degrees_of_freedom: int
-    """The counts that are free to vary, less the parameters estimated."""
-    p_value: float | None
-    """The chance of a fit this poor if the model is true."""
-    reason: str | None
-    """Why there is no test, if there is none."""
 
     @property
     def rejects(self) -> bool:
@@ -145,7 +188,7 @@ class GoodnessOfFit(Result):
 
 
 @dataclass(frozen=True)
-class FitResult(Result):
+class FitResult(Noticed):
     """A fitted model with its limits, or the reason why there is none."""
 
     distribution: str
@@ -188,11 +231,15 @@ class FitResult(Result):
     """For counts by period (grouped, rounded, or returns read as intervals) with an MLE; otherwise null."""
     bound: Bound | None
     """Without an MLE, what the data still show, if anything; otherwise null."""
-    warnings: list[str]
-    """Why a value is null, and what else to know before using the numbers."""
     calibration: Calibration | None = None
     """For calibrated limits, their method: `conditional` is exact, and `modified_root` is as near as can be."""
     bias_reduced: dict[str, float] | None = None
     """With calibrated limits, the median-unbiased shape or sigma: it lies above the truth as often as below."""
     extrapolated: Extrapolated | None = None
     """Which figures lie far beyond the ages observed; null if the model could not be tried."""
+    hazard: list[Hazard] = field(default_factory=list)
+    """The failure rate at the times asked for."""
+    remaining: RemainingLife | None = None
+    """With `given_age`, the life still to come; otherwise null."""
+    model: FittedModel | None = None
+    """The fitted life, to keep and to give to `predict`; null without an MLE."""

@@ -5,33 +5,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldlife.arrays import Floats, Numbers
-from fieldlife.data.observations import Observations
-from fieldlife.distributions.coordinates import Function, Point
-from fieldlife.distributions.model import Model
+from fieldlife.distributions.coordinates import Function
+from fieldlife.distributions.life_model import LifeModel
 from fieldlife.errors import InputError
 from fieldlife.estimation.bounds import limits_before_failure, success_run_limits
-from fieldlife.estimation.general import GeneralSolution
-from fieldlife.estimation.results import Bound
-from fieldlife.estimation.solution import Level, Quantity
+from fieldlife.estimation.results import Bound, Existence
+from fieldlife.estimation.solution import Level, Quantity, Solution
 from fieldlife.likelihood.limits import Inference, Limits
 from fieldlife.likelihood.maximum import Maximum, find_maximum
-from fieldlife.likelihood.models import likelihood_of
+from fieldlife.likelihood.table import TableLikelihood
 from fieldlife.likelihood.threshold import ThresholdLikelihood
+from fieldlife.notices import Notice, warning
 
 _THRESHOLD = Quantity("parameter", "threshold")
 _TIE = 1e-7
+# The values before the threshold. Each is also the side, 0 for lower and 1 for upper, of the limit that it can be.
+_CERTAIN = {"reliability": 1, "hazard": 0}
 
 
-class ThresholdSolution(GeneralSolution):
-    def __init__(self, data: Observations, model: Model) -> None:
-        whole = likelihood_of(data, model)
-        assert isinstance(whole, ThresholdLikelihood)
-        self.whole, self.first = whole, whole.shifted.gaps.first
-        self._maxima = [find_maximum(piece) for piece in whole.pieces()]
-        super().__init__(data, model, self._best())
-        if data.failures:
-            self.existence = replace(self.existence, evidence={**self.existence.evidence, "first_failure": self.first})
+class ThresholdSolution(Solution):
+    def _search(self, likelihood: TableLikelihood) -> Maximum:
+        assert isinstance(likelihood, ThresholdLikelihood)
+        self.uncut, self.first = likelihood, likelihood.shifted.gaps.first
+        self._maxima = [find_maximum(piece) for piece in likelihood.pieces()]
+        return self._best()
+
+    def _existence(self) -> Existence:
+        found = super()._existence()
+        return replace(found, evidence={**found.evidence, "first_failure": self.first}) if self.data.failures else found
 
     def _best(self) -> Maximum:
         """The highest of the pieces' maxima, unless other thresholds tie with it."""
@@ -40,11 +41,11 @@ class ThresholdSolution(GeneralSolution):
             return maxima[0]
         heights = np.array([one.runs.values[0] if one.runs else -np.inf for one in maxima])
         best = maxima[int(np.argmax(heights + _TIE * np.array([one.reason == "exists" for one in maxima])))]
-        if best.reason == "unbounded_likelihood" and not self.whole.first_is_exact:
+        if best.reason == "unbounded_likelihood" and not self.uncut.first_is_exact:
             # The chance of the first interval stays above 0 only as the spread grows without end.
             return replace(best, reason="unbounded_spread", value=np.inf)
         if best.reason == "exists":
-            gap = best.point[self.whole.gap_index]
+            gap = best.point[self.uncut.gap_index]
             for gaps, _, heights in (_piece(one).pilot.profile for one in maxima):
                 if (np.abs(heights - best.value)[np.abs(gaps - gap) > 0.05 * gap + 1e-12] < 0.1 * _TIE).any():
                     return replace(best, reason="no_information")
@@ -52,22 +53,17 @@ class ThresholdSolution(GeneralSolution):
 
     @property
     def _is_at_first_failure(self) -> bool:
-        return bool(self.maximum.point[self.whole.gap_index] == 0)
+        return bool(self.maximum.point[self.uncut.gap_index] == 0)
 
     def function(self, quantity: Quantity) -> Function:
-        if quantity.kind != "reliability":
+        if quantity.kind not in _CERTAIN:
             return super().function(quantity)
-        # Before the threshold the link is infinite, though it is finite at any earlier threshold.
-        return Function("reliability", self._log_endurance, _reliability, quantity.at, 1, may_be_infinite=True)
-
-    def _log_endurance(self, x: Point, times: Floats) -> Numbers:
-        """Minus the log of the cumulative hazard."""
-        return -np.log(0.0 - self.life.log_survival(x, times))
-
-    def estimates(self, quantities: Sequence[Quantity]) -> Floats:
-        table = super().estimates(quantities)
-        table[(table[:, 0] == 1) & [quantity.kind == "reliability" for quantity in quantities], 1] = 0.0
-        return table
+        # Before the threshold the log of a hazard is infinite, though it is finite at any earlier threshold.
+        # The profile can follow that if it is plus infinity, so the link changes its sign.
+        own, life = super().function(quantity), self.life_at(quantity.condition)
+        if own.is_log_probability:
+            own = LifeModel.reliability(life, quantity.at)
+        return replace(own.scaled(-1.0), may_be_infinite=True)
 
     def limits(self, quantities: Sequence[Quantity], level: Level) -> Limits:
         if level.interval not in ("likelihood", "wald"):
@@ -81,16 +77,19 @@ class ThresholdSolution(GeneralSolution):
             limits = self._likelihood_limits(functions, level.score)
             if self._is_at_first_failure and level.score > 0:
                 wider = self._likelihood_limits(functions, self._corner_score(level))
-                early = [one.kind in ("quantile", "reliability") or one == _THRESHOLD for one in asked]
+                early = [one.kind in ("quantile", "reliability") or one.name == "threshold" for one in asked]
                 limits.values[early, 0], limits.failed[early, 0] = wider.values[early, 0], wider.failed[early, 0]
-        for quantity, pair, failed in zip(asked, *limits, strict=True):
-            if quantity == _THRESHOLD:
+        for quantity, estimate, pair, failed in zip(asked, self.estimates(asked)[:, 0], *limits, strict=True):
+            if (quantity.kind, quantity.name) == _THRESHOLD[:2]:
                 pair[:] = np.clip(pair, 0.0, self.first)
                 if level.interval == "likelihood" and self._reaches_first_failure(level.score):
                     pair[1], failed[1] = self.first, False
-            elif quantity.kind == "reliability" and level.interval == "likelihood" and np.isnan(pair[1]):
-                certain = self.log_survival(np.array([quantity.at]))[0] == 0
-                pair[np.isnan(pair) & ~failed & [certain, True]] = 1.0
+            elif (
+                (side := _CERTAIN.get(quantity.kind)) is not None
+                and level.interval == "likelihood"
+                and np.isnan(pair[side])
+            ):
+                pair[np.isnan(pair) & ~failed & ((np.arange(2) == side) | (estimate == side))] = side
         return Limits(limits.values[:-1], limits.failed[:-1])
 
     def _likelihood_limits(self, functions: Sequence[Function], score: float) -> Limits:
@@ -103,8 +102,8 @@ class ThresholdSolution(GeneralSolution):
                 found.append(Inference(within, functions).likelihood_limits(np.sign(score) * np.sqrt(room)))
         values, failed = np.array([one.values for one in found]), np.logical_or.reduce([one.failed for one in found])
         # In a piece whose thresholds are all later than an age, reliability there has no limits but 1.
-        certain = np.isnan(values).all(axis=2) & [function.role == "reliability" for function in functions]
-        values[certain] = 1.0
+        for role, value in _CERTAIN.items():
+            values[np.isnan(values).all(axis=2) & [function.role == role for function in functions]] = value
         joined = np.column_stack((values[..., 0].min(axis=0), values[..., 1].max(axis=0)))
         return Limits(np.where(failed, np.nan, joined), failed)
 
@@ -138,32 +137,34 @@ class ThresholdSolution(GeneralSolution):
         """Life begins before the first failure, and the units that lasted until then bound its start."""
         if self.maximum.reason in ("no_failures", "failures_too_early") and self.maximum.runs is None:
             direction = 1 if self.data.failures else -1
-            limits = success_run_limits(self.whole.data, quantities, direction, confidence)
+            limits = success_run_limits(self.uncut.data, quantities, direction, confidence)
         else:
-            limits = limits_before_failure(self.whole.data, quantities, confidence)
+            limits = limits_before_failure(self.uncut.data, quantities, confidence)
         return Bound("threshold", "upper", self.first) if self.data.failures else None, limits
 
-    def remarks(self, level: Level) -> list[str]:
-        notes, gap = [], self.maximum.point[self.whole.gap_index]
+    def remarks(self, level: Level) -> list[Notice]:
+        notes, gap = {}, self.maximum.point[self.uncut.gap_index]
         if gap == 1:
-            notes.append("`threshold` is at its bound, 0: the data show no sign of an age before which nothing fails.")
+            notes["no_threshold"] = (
+                "`threshold` is at its bound, 0: the data show no sign of an age before which nothing fails."
+            )
         if self._is_at_first_failure:
-            notes.append(
+            notes["threshold_at_first_failure"] = (
                 "`threshold` is at the first failure, so it is too late on average. Its lower `likelihood` limit "
                 "allows for that, as do those of quantiles and reliability. Wald limits do not."
             )
-        elif (shape := self._shape()) <= 2 and self.whole.first_is_exact:
-            notes.append(
+        elif (shape := self._shape()) <= 2 and self.uncut.first_is_exact:
+            notes["irregular_threshold"] = (
                 f"With a threshold and a shape of 2 or less (here {shape:.3g}), the usual theory of standard errors "
                 "and limits does not hold. Take them as rough, above all for `threshold` and for early ages."
             )
         if level.interval == "likelihood" and self._reaches_first_failure(level.score):
-            notes.append(
+            notes["threshold_reaches_first_failure"] = (
                 f"The data do not rule out a threshold at the first failure, {self.first:.6g}, where the likelihood "
                 "grows without end. So that is its upper limit. The other limits hold for thresholds up to where the "
                 "likelihood begins to rise again, and may be too narrow. Compare a fit without a threshold."
             )
-        return notes
+        return [warning(code, message) for code, message in notes.items()]
 
     def _shape(self) -> float:
         """The power of the lower tail. A lognormal's is lighter than any."""
@@ -178,7 +179,3 @@ class ThresholdSolution(GeneralSolution):
 def _piece(maximum: Maximum) -> ThresholdLikelihood:
     assert isinstance(maximum.likelihood, ThresholdLikelihood)
     return maximum.likelihood
-
-
-def _reliability(link: Numbers) -> Numbers:
-    return np.exp(-np.exp(-link))

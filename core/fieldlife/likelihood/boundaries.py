@@ -115,7 +115,9 @@ def _with_known_location(rows: Rows, latest: float, earliest: float, best: float
         if censored is not None and all(abs(side.total_y) <= 1e-13 * side.units for side in censored):
             return Boundary("no_information", np.nan)
         reason: Reason = "no_spread" if rows.data.failures else "no_failures"
-        return Boundary(reason, best if first < 0 < last or best else np.nan)
+        # A censored row that ends at the location itself keeps a chance below 1, so the supremum is then not known.
+        is_perfect = first < 0 < last or best != 0
+        return Boundary(reason, best if is_perfect else np.nan)
     if censored is not None:  # The slope in beta, at beta = 0.
         (left, right), zero = censored, np.zeros(1)
         slope = life.family.log_cdf(zero).slope * left.total_y + life.family.log_survival(zero).slope * right.total_y

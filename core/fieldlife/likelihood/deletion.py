@@ -38,13 +38,12 @@ class Deletions(NamedTuple):
     def changes(self, function: Function) -> Floats:
         """The change in a function for each row. Taylor's series gives the small ones, which would lose digits."""
         coordinates, point = self.maximum.likelihood.coordinates, self.maximum.point
-        argument = np.array(function.argument, ndmin=2)
-        here = function.inverse(function.link(coordinates.variables(point[None]), argument))
+        here = function.at(coordinates.variables(point[None]))
         assert isinstance(here, Dual)
         series = Evaluation.of(here)
         changes = self.moves @ series.gradient[0] + 0.5 * np.vecdot(self.moves @ series.hessian[0], self.moves)
         large = np.flatnonzero(np.abs(self.moves / coordinates.step_scales(point)).max(axis=1) > 1e-5)
-        there = function.inverse(function.link(coordinates.values(point + self.moves[large]), argument))
+        there = function.at(coordinates.values(point + self.moves[large]))
         changes[large] = there[:, 0] - series.value
         return np.asarray(changes)
 

@@ -2,13 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fieldlife.arrays import Flags, Floats
-from fieldlife.data.observations import Observations
 from fieldlife.derivatives import Dual
 from fieldlife.distributions.coordinates import Coordinates, Function, Role
 from fieldlife.roots import Members
@@ -78,15 +76,25 @@ class Boundary(NamedTuple):
     reason: Reason
     value: float
     """The log-likelihood that it approaches. It may be infinite, or NaN if it is not worked out."""
-    exceptions: Mapping[Role, int] = MappingProxyType({})
+    exceptions: Mapping[Role, int] = {}
     """Roles whose links tend to infinity (1), minus infinity (-1) or neither (0), whatever `reason` implies."""
-    unidentified: tuple[Function, ...] = ()
-    """Functions that can take any value there."""
+    unidentified: tuple[str, ...] = ()
+    """How the names of the parameters begin that can take any value there."""
 
     def direction(self, function: Function) -> int:
         """Which way the function's link runs to infinity at this boundary, or 0."""
         life = {"failures_too_late": 1, "failures_too_early": -1}.get(self.reason, 0)
+        if function.given_survival and life != 1:  # However few units reach an age, those may go on as before.
+            return 0
         return self.exceptions.get(function.role, life * function.with_life)
+
+
+class Extent(NamedTuple):
+    """How much data lie behind a likelihood. That sets its rounding error, and how hard a search must look."""
+
+    rows: int
+    units: float
+    failures: float
 
 
 class LogLikelihood(ABC):
@@ -98,7 +106,7 @@ class LogLikelihood(ABC):
 
     @property
     @abstractmethod
-    def data(self) -> Observations: ...
+    def extent(self) -> Extent: ...
 
     @abstractmethod
     def at(self, points: Floats, members: Members = EVERYONE) -> Evaluation:
@@ -124,7 +132,7 @@ class LogLikelihood(ABC):
     @property
     def size(self) -> int:
         """The number of terms, which sets the cost of an evaluation."""
-        return len(self.data)
+        return self.extent.rows
 
     @property
     def is_concave(self) -> bool:

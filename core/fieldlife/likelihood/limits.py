@@ -9,7 +9,7 @@ from scipy import special
 
 from fieldlife.arrays import Flags, Floats, Numbers
 from fieldlife.derivatives import Dual
-from fieldlife.distributions.coordinates import Function, Point
+from fieldlife.distributions.coordinates import Coordinates, Function, Point
 from fieldlife.likelihood.maximum import Maximum, Region
 from fieldlife.likelihood.profile import Links, extremes
 
@@ -29,13 +29,16 @@ class Limits(NamedTuple):
         return cls(values, np.zeros(values.shape, dtype=bool))
 
 
-class Inference:
-    """Functions at a maximum that exists. Arrays have a row for each function."""
+class DeltaMethod:
+    """Functions of coordinates whose estimates have a known covariance. Arrays have a row for each function."""
 
-    def __init__(self, maximum: Maximum, functions: Sequence[Function]) -> None:
-        self.maximum, self.functions = maximum, functions
-        x, shape = maximum.likelihood.coordinates.variables(maximum.point[None]), (len(functions), len(maximum.point))
-        self.links, self.gradients = np.empty(len(functions)), np.empty(shape)
+    def __init__(
+        self, coordinates: Coordinates, point: Floats, covariance: Floats, functions: Sequence[Function]
+    ) -> None:
+        self.functions, self._covariance = functions, covariance
+        self._at_bound = coordinates.at_bound(point) if coordinates.bounded else None
+        x = coordinates.variables(point[None])
+        self.links, self.gradients = np.empty(len(functions)), np.empty((len(functions), len(point)))
         for row, function in enumerate(functions):
             link = function.link(x, np.array(function.argument, ndmin=2))
             self.links[row], self.gradients[row] = link.value[0, 0], link.gradient[:, 0, 0]
@@ -43,9 +46,9 @@ class Inference:
     @cached_property
     def link_errors(self) -> Floats:
         """The standard errors of the links. A function of coordinates that are on their bounds has none."""
-        errors = np.sqrt(np.vecdot(self.gradients @ self.maximum.covariance, self.gradients))
-        if self.maximum.likelihood.coordinates.bounded:
-            errors[(errors == 0) & self.gradients[:, self.maximum.at_bound].any(axis=1)] = np.nan
+        errors = np.sqrt(np.vecdot(self.gradients @ self._covariance, self.gradients))
+        if self._at_bound is not None:
+            errors[(errors == 0) & self.gradients[:, self._at_bound].any(axis=1)] = np.nan
         return np.asarray(errors)
 
     @cached_property
@@ -53,19 +56,24 @@ class Inference:
         pairs = zip(self.functions, self.links[:, None], strict=True)
         return [function.inverse(Dual(link, np.ones((1, 1)))) for function, link in pairs]
 
-    @property
+    @cached_property
     def estimates(self) -> Floats:
         return np.array([value.value[0] for value in self._values])
 
     @property
     def std_errors(self) -> Floats:
-        """By the delta method."""
-        return np.asarray(np.abs(self._slopes) * self.link_errors)
+        """A value that is exactly 0 or 1, as a hazard or a reliability is before life can end, has no error."""
+        is_certain = np.isinf(self.links) & np.isfinite(self.estimates)
+        return np.where(is_certain, 0.0, np.abs(self._slopes) * self.link_errors)
+
+    @property
+    def jacobian(self) -> Floats:
+        return np.asarray(self.gradients * self._slopes[:, None])
 
     @property
     def covariance(self) -> Floats:
-        jacobian = self.gradients * np.where(np.isnan(self.link_errors), np.nan, self._slopes)[:, None]
-        return np.asarray(jacobian @ self.maximum.covariance @ jacobian.T)
+        jacobian = np.where(np.isnan(self.link_errors)[:, None], np.nan, self.jacobian)
+        return np.asarray(jacobian @ self._covariance @ jacobian.T)
 
     @property
     def _slopes(self) -> Floats:
@@ -80,6 +88,14 @@ class Inference:
             ends[row] = special.log_expit(logits)
         return Limits.of(limits_from_links(self.functions, ends).values)
 
+
+class Inference(DeltaMethod):
+    """Functions at a maximum that exists."""
+
+    def __init__(self, maximum: Maximum, functions: Sequence[Function]) -> None:
+        super().__init__(maximum.likelihood.coordinates, maximum.point, maximum.covariance, functions)
+        self.maximum = maximum
+
     def likelihood_limits(self, score: float) -> Limits:
         """The least and the greatest value where the log-likelihood is within `score ** 2 / 2` of its maximum."""
         if abs(score) <= 1e-4 or not self.maximum.likelihood.coordinates.free.any():
@@ -93,12 +109,12 @@ class Inference:
         """The two ends of each link's range."""
         errors = np.where(np.isfinite(self.links + self.link_errors), self.link_errors, 1.0)
         if self.maximum.at_bound.any():  # The errors take such a coordinate as known, but the search does not.
-            errors = np.fmax(self.link_errors, (region.likelihood.data.failures + 1) ** -0.5)
+            errors = np.fmax(self.link_errors, (region.likelihood.extent.failures + 1) ** -0.5)
         ends = np.column_stack((self.links, self.links))
         wanted = np.repeat((np.isfinite(self.links) & (errors != 0))[:, None], 2, axis=1)
         for boundary in region.boundaries:
             for row, function in enumerate(self.functions):
-                if function in boundary.unidentified:
+                if function.name.startswith(boundary.unidentified):
                     ends[row], wanted[row] = np.inf * _SIDES, False
                 elif direction := boundary.direction(function):
                     side = int(direction > 0)

@@ -89,7 +89,7 @@ class Maximum:
     def _other_starts(self) -> Floats | None:
         likelihood = self.likelihood
         few = likelihood.size <= _FEW_TERMS or (
-            likelihood.data.failures <= _FEW_FAILURES and likelihood.size <= MANY_TERMS
+            likelihood.extent.failures <= _FEW_FAILURES and likelihood.size <= MANY_TERMS
         )
         return likelihood.starts() if few and not likelihood.is_concave else None
 
@@ -124,11 +124,11 @@ def find_maximum(likelihood: LogLikelihood, steps: int = 200) -> Maximum:
         return Maximum(likelihood, proven.reason, proven.value)
     # The last step's error is its square. Only the standard errors are a whole step behind, and in a large
     # sample their sixth digit is not worth another pass over the rows.
-    tolerance = 1e-5 if len(likelihood.data) > 2000 else 1e-7
+    tolerance = 1e-5 if likelihood.extent.rows > 2000 else 1e-7
     starts = likelihood.first_starts()
     if likelihood.is_concave:
         starts = starts[:1]
-        if len(likelihood.data) < _FEW_ROWS:
+        if likelihood.extent.rows < _FEW_ROWS:
             starts, _ = plain_newton(likelihood.at, starts, likelihood.coordinates, tolerance**0.5)
     runs = maximise(likelihood.at, starts, likelihood.coordinates, tolerance=tolerance, steps=steps, same_function=True)
     if likelihood.is_concave:
@@ -159,4 +159,4 @@ def find_maximum(likelihood: LogLikelihood, steps: int = 200) -> Maximum:
 
 def tie_tolerance(likelihood: LogLikelihood) -> float:
     """Log-likelihoods that differ by less than this are equal."""
-    return 1e-9 + 1e-14 * likelihood.data.units
+    return 1e-9 + 1e-14 * likelihood.extent.units

@@ -105,9 +105,12 @@ class ModelLikelihood(TableLikelihood):
     def _simpler(self, model: Model) -> Maximum:
         key = model.population, tuple(model.fixed.items())
         if key not in self._simpler_maxima:
-            own = self.log_time if self._standard_terms is not None and model.population == "all" else None
-            self._simpler_maxima[key] = find_maximum(likelihood_of(self.data, model, own))
+            self._simpler_maxima[key] = find_maximum(self._likelihood_of(model))
         return self._simpler_maxima[key]
+
+    def _likelihood_of(self, simpler: Model) -> TableLikelihood:
+        shares_scale = self._standard_terms is not None and simpler.population == "all"
+        return likelihood_of(self.data, simpler, self.log_time if shares_scale else None)
 
     @cached_property
     def _simpler_maxima(self) -> dict[object, Maximum]:
@@ -129,7 +132,7 @@ class ModelLikelihood(TableLikelihood):
     def at(self, points: Floats, members: Members = EVERYONE) -> Evaluation:
         here = self._at(points, members)
         if self._can_spike and self.mixture is not None:
-            ends = self._failure_ends if isinstance(self.rows, Observations) else None
+            ends = self._failure_ends
             here.error[mixtures.is_spike(self.mixture, self.coordinates.columns(points), ends)] = np.nan
         return here
 
@@ -141,8 +144,8 @@ class ModelLikelihood(TableLikelihood):
         return here._replace(value=here.value + (jacobian[members] if np.ndim(jacobian) else jacobian))
 
     @cached_property
-    def _failure_ends(self) -> Floats:
-        return np.unique(self.data.upper[self.data.failed])
+    def _failure_ends(self) -> Floats | None:
+        return np.unique(self.data.upper[self.data.failed]) if isinstance(self.rows, Observations) else None
 
     @cached_property
     def _can_spike(self) -> bool:
@@ -173,13 +176,12 @@ class ModelLikelihood(TableLikelihood):
         pilot = self._pilot
         if pilot and pilot.reason == "exists" and all(b.value < pilot.value - _FAR_BELOW for b in pilot.boundaries):
             return []
-        found, parameters = [], self.mixture.parameters
+        found, exceptions = [], dict.fromkeys(("quantile", "reliability", "hazard", "other"), 0) | {"mean_life": 1}
         for reason, simpler in self.model.within_mixture():
             if reason == "one_population" or not self.data.right_truncated:
                 value = self._simpler(simpler).log_likelihood - self.constant
-                lost = [f for name, f in parameters.items() if reason == "one_population" or name.startswith("late_")]
-                exceptions = dict.fromkeys(("quantile", "reliability", "other"), 0) | {"mean_life": 1}
-                found += [Boundary(reason, value, exceptions, tuple(lost))] * bool(np.isfinite(value))  # type: ignore[arg-type]
+                lost = ("early_", "late_", "fraction") if reason == "one_population" else ("late_",)
+                found += [Boundary(reason, value, exceptions, lost)] * bool(np.isfinite(value))  # type: ignore[arg-type]
         return found
 
     def reason_at(self, point: Floats, is_level: bool) -> Reason:

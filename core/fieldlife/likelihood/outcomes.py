@@ -24,7 +24,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
 class Outcomes:
-    """For a regression, `regressors` has a column for each row of the data, and the points end with `beta`."""
+    """For a regression, `regressors` has a column for each row of the data, whose product with a point is `alpha`."""
 
     def __init__(self, life: LifeModel, data: Observations, point: Floats, regressors: Floats | None = None) -> None:
         self.life, inspections = life, _inspections(data)
@@ -38,7 +38,7 @@ class Outcomes:
                 chosen = np.cumsum(units).searchsorted(even_marks(_MOST_CONDITIONS) * data.units)
                 units[chosen] = data.units / chosen.size
             # A condition with few units cannot show its own censoring.
-            pooled, alphas = data.units < 3 * conditions.shape[1], point[:-1] @ conditions
+            pooled, alphas = data.units < 3 * conditions.shape[1], point @ conditions
             parts = [
                 _outcomes(
                     life,
@@ -63,7 +63,8 @@ class Outcomes:
                 logs = self.life.log_probability(x, lower, upper) if kind == 2 else formula(x, lower)
                 own = np.broadcast_to(logs.gradient, (len(logs.gradient), *logs.value.shape)).swapaxes(0, 1)
                 if self.regressors is not None:
-                    own = np.concatenate((own[:, :1] * self.regressors[:, rows], own[:, 1:]), axis=1)
+                    own, in_beta = own[:, :1] * self.regressors[:, rows], own[:, 1]
+                    own[:, -1] += in_beta
                 values[:, rows], gradients[..., rows] = logs.value, own
         return values, gradients.swapaxes(1, 2)
 
@@ -72,7 +73,7 @@ class Outcomes:
             return self.life.coordinates.variables(points)
         in_alpha, in_beta = np.eye(2)[:, :, None, None]
         return {
-            "alpha": Dual(points[:, :-1] @ self.regressors[:, rows], in_alpha),
+            "alpha": Dual(points @ self.regressors[:, rows], in_alpha),
             "beta": Dual(points[:, -1:], in_beta),
         }
 

@@ -30,7 +30,11 @@ class Links:
         self.coordinates, self.functions = coordinates, functions
         self._links = list(dict.fromkeys(function.link for function in functions))
         self._kinds = np.array([self._links.index(function.link) for function in functions], dtype=np.intp)
-        self._arguments = np.array(np.broadcast_arrays(*(np.atleast_1d(function.argument) for function in functions)))
+        own = [np.atleast_1d(function.argument) for function in functions]
+        self._widths = dict(zip(self._kinds.tolist(), map(len, own), strict=True))
+        self._arguments = np.zeros((len(own), max(self._widths.values())))
+        for row, argument in zip(self._arguments, own, strict=True):
+            row[: argument.size] = argument
 
     def at(self, points: Floats, owners: Indices) -> Evaluation:
         count, size = points.shape
@@ -38,7 +42,7 @@ class Links:
         arguments, first = self._arguments[owners], 0
         for kind, run in groupby(self._kinds[owners].tolist()):
             rows = slice(first, first := first + len(list(run)))
-            link = self._links[kind](self.coordinates.variables(points[rows]), arguments[rows])
+            link = self._links[kind](self.coordinates.variables(points[rows]), arguments[rows, : self._widths[kind]])
             result.value[rows], result.gradient[rows] = link.value[:, 0], link.gradient[..., 0].T
             if link.hessian is not None:
                 result.hessian[rows] = link.hessian[..., 0].T
@@ -87,7 +91,9 @@ class _LinkPenalty(Penalty):
         position = self.position(points, members)
         gap = position.value - distances
         # Far from its target the gap is no guide to the curvature there, and Gauss-Newton steps do better.
-        curving = np.where(np.abs(gap) < 0.5 + 4 * (distances > 20) * distances, gap, 0.0)
+        # Beyond a distance of 20 the limit is all but sure not to close, and full Newton steps get there sooner.
+        is_guide = np.abs(gap) < np.where(distances > 20, 0.5 + 4 * distances, 0.5)
+        curving = np.where(is_guide, gap, 0.0)
         hessian = self.weight * (_outer(position.gradient) + curving[:, None, None] * position.hessian)
         slope = self.weight * gap
         return Evaluation(0.5 * slope * gap, slope[:, None] * position.gradient, hessian, position.error)

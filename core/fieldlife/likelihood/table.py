@@ -11,13 +11,13 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from fieldlife.arrays import EPSILON, Flags, Floats, Numbers, run_starts
+from fieldlife.arrays import EPSILON, Flags, Floats, Indices, Numbers, run_starts
 from fieldlife.data.observations import Observations
 from fieldlife.data.samples import Ages, Samples, thinned
 from fieldlife.derivatives import Dual, weighted_total
 from fieldlife.distributions.coordinates import Coordinates, Point
 from fieldlife.distributions.life_model import LifeModel
-from fieldlife.likelihood.interface import EVERYONE, Evaluation, LogLikelihood, Reason
+from fieldlife.likelihood.interface import EVERYONE, Evaluation, Extent, LogLikelihood, Reason
 from fieldlife.likelihood.maximum import MANY_TERMS, find_maximum
 from fieldlife.roots import Members
 
@@ -39,6 +39,16 @@ class Terms(NamedTuple):
     weights: Floats
 
 
+class Selection(NamedTuple):
+    """Where the terms of one kind lie in columns that hold the table's rows, and after those any windows."""
+
+    censoring: Censoring
+    chosen: Flags
+    times: Floats
+    ends: Floats
+    weights: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class TableLikelihood(LogLikelihood):
     """`rows` is one table, or a batch of samples. `guesses` are the starts, unless a subclass has a rule for them."""
@@ -57,6 +67,10 @@ class TableLikelihood(LogLikelihood):
         return self.rows
 
     @property
+    def extent(self) -> Extent:
+        return Extent(len(self.data), self.data.units, self.data.failures)
+
+    @property
     def in_service(self) -> Observations:
         """The rows as ages in service, as nearly as they can be given."""
         return self.data
@@ -64,6 +78,13 @@ class TableLikelihood(LogLikelihood):
     def of(self, rows: Observations | Samples) -> Self:
         """The same model in the same coordinates, on other data."""
         return replace(self, rows=rows)
+
+    def of_rows(self, rows: Flags | Indices) -> Self:
+        return self.of(self.data.select(rows))
+
+    def under(self, life: LifeModel, rows: Observations | Samples) -> "TableLikelihood":
+        """Another life, for rows that have the same covariates as these."""
+        return TableLikelihood(life, rows)
 
     @cached_property
     def ages(self) -> Ages:
@@ -76,7 +97,11 @@ class TableLikelihood(LogLikelihood):
 
     @cached_property
     def terms(self) -> list[Terms]:
-        return self._terms_and_widths[0]
+        return [terms for selection in self._selections[0] for terms in self._gathered(selection)]
+
+    def _gathered(self, selection: Selection) -> list[Terms]:
+        """Merging lets equal rows and windows cancel."""
+        return gathered(*selection, merge=self.is_truncated and selection.censoring != "exact")
 
     @property
     def size(self) -> int:
@@ -84,7 +109,7 @@ class TableLikelihood(LogLikelihood):
 
     @property
     def constant(self) -> float:
-        return self._terms_and_widths[1]
+        return self._selections[1]
 
     def at(self, points: Floats, members: Members = EVERYONE) -> Evaluation:
         return self._by_dual_numbers(self.terms, points, members)
@@ -148,8 +173,8 @@ class TableLikelihood(LogLikelihood):
         return "no_information"
 
     @cached_property
-    def _terms_and_widths(self) -> tuple[list[Terms], float]:
-        """The terms, and the sum of the log widths of the narrow intervals that count as exact failures."""
+    def _selections(self) -> tuple[list[Selection], float]:
+        """Each kind of term, and the sum of the log widths of the narrow intervals that count as exact failures."""
         (starts, ends, left, right), weights = self.ages, self.rows.counts
         exact, times, log_widths = starts == ends, starts, 0.0
         bounded = ends < np.inf
@@ -159,15 +184,16 @@ class TableLikelihood(LogLikelihood):
         ):
             exact, times = exact | narrow, np.where(narrow, 0.5 * (starts + ends), starts)
             log_widths = float(np.sum(weights * np.log(np.where(narrow, ends - starts, 1.0))))
-        terms, censored = _gathered("exact", exact, times, times, weights, merge=False), ~exact
-        if merge := self.is_truncated:  # Merging lets equal rows and windows cancel.
+        found, censored = [Selection("exact", exact, times, times, weights)], ~exact
+        if self.is_truncated:
             pairs = (starts, left), (ends, right), (weights, -weights), (censored, np.ones_like(censored))
             starts, ends, weights, censored = (np.concatenate(pair, axis=-1) for pair in pairs)
             bounded = ends < np.inf
         begun, bounded = censored & (starts > self.life.start), censored & bounded
-        terms += _gathered("right", begun & ~bounded, starts, starts, weights, merge)
-        terms += _gathered("left", bounded & ~begun, ends, ends, weights, merge)
-        return terms + _gathered("interval", begun & bounded, starts, ends, weights, merge), log_widths
+        found.append(Selection("right", begun & ~bounded, starts, starts, weights))
+        found.append(Selection("left", bounded & ~begun, ends, ends, weights))
+        found.append(Selection("interval", begun & bounded, starts, ends, weights))
+        return found, log_widths
 
 
 def blocks(columns: list[Floats], members: Members, width: int) -> list[list[Floats]]:
@@ -180,7 +206,7 @@ def blocks(columns: list[Floats], members: Members, width: int) -> list[list[Flo
     return [[column[..., first : first + step] for column in columns] for first in range(0, size, step)]
 
 
-def _gathered(kind: Censoring, chosen: Flags, times: Floats, ends: Floats, weights: Floats, merge: bool) -> list[Terms]:
+def gathered(kind: Censoring, chosen: Flags, times: Floats, ends: Floats, weights: Floats, merge: bool) -> list[Terms]:
     if chosen.ndim > 1:
         return _gathered_in_each_sample(kind, chosen & (weights != 0), times, ends, weights)
     if not (count := np.count_nonzero(chosen)):

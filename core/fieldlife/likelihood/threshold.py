@@ -75,7 +75,8 @@ def _gaps(data: Observations, model: Model) -> Gaps:
             and (data.lower == first)[data.upper == first].any()
         )
         least = 0.0 if attained else _LEAST_GAP
-    return Gaps(first, max(typical, first * (1 + 1e-12)), least, 1.0)
+    # With terms, no one age is typical.
+    return Gaps(first, np.inf if model.terms else max(typical, first * (1 + 1e-12)), least, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,24 +96,32 @@ class ThresholdLikelihood(TableLikelihood):
         return self.coordinates.index["gap"]
 
     @cached_property
+    def _table(self) -> TableLikelihood:
+        return self.plain.under(self.life, self.rows)
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return self._table.coordinates
+
+    @cached_property
     def first_is_exact(self) -> bool:
         return bool((self.data.lower[self.data.upper == self.shifted.gaps.first] == self.shifted.gaps.first).any())
 
     def at(self, points: Floats, members: Members = EVERYONE) -> Evaluation:
         if not self._is_written_out:
-            return super().at(points, members)
+            return self._table.at(points, members)
         return self._by_formula(partial(threshold_terms, self.shifted), self.terms, points, members)
 
     @cached_property
     def _is_written_out(self) -> bool:
         life = self.shifted.life
         usual = isinstance(life, LocationScale) and self.life is self.shifted and life.log_time.unit >= 1e-5
-        return usual and bool(self.coordinates.free.all())
+        return usual and self.shifted.gaps.typical < np.inf and bool(self.coordinates.free.all())
 
     @cached_property
     def pilot(self) -> "ThresholdLikelihood":
         """A likelihood with few rows and almost the same peaks."""
-        if len(self.data) <= _MANY_ROWS or self.is_truncated:
+        if len(self.data) <= _MANY_ROWS or self.is_truncated or self.shifted.gaps.typical == np.inf:
             return self
         rows = condensed(self.data, _PILOT_BINS)
         return replace(self, rows=rows, plain=self.plain.of(rows)) if 2 * len(rows) < len(self.data) else self

@@ -1,7 +1,7 @@
 """A fit's share failed against age, with its limits, beside the points that the data give on their own."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from fieldlife.curves.curve import plotting_positions
 from fieldlife.curves.steps import Span, steps
 from fieldlife.data.observations import Observations
 from fieldlife.distributions.time_scales import JUST_AFTER_ZERO
-from fieldlife.estimation.fit import Fit
-from fieldlife.estimation.general import GeneralSolution
+from fieldlife.estimation.fit import Fit, report
 from fieldlife.estimation.one_rate import RateSolution
+from fieldlife.estimation.quantities import Asked
 from fieldlife.estimation.results import FitResult
 from fieldlife.estimation.solution import Level
 from fieldlife.plots.paper import thin
@@ -127,14 +127,14 @@ def _plot(fit: Fit, level: Level, ages: Floats, points: Line, span: Span | None,
     # Limits are found at every `stride`-th age: closely where they are cheap, or may jump as a success run's do.
     stride = 2
     if not isinstance(solution, RateSolution) and (fit.data.failures or len(fit.data) > MANY_ROWS):
-        stride = 8 if isinstance(solution, GeneralSolution) and solution.model.has_fast_path else 16
+        stride = 8 if solution.model.has_fast_path and not solution.model.lacks_guarantee_time else 16
         if len(fit.data) > MANY_ROWS:
             smooth = fit.existence.exists and not (solution.irregularity or solution.on_boundary)
             if smooth and level.interval in ("likelihood", "calibrated") and fit.data.failures >= _MANY_FAILURES:
                 level = replace(level, interval="wald")
             stride = 8 if smooth and level.interval == "wald" else 40
     knots = ages[::stride]
-    result = fit.summary(**asdict(level), times=knots.tolist())
+    result = report(solution, level, Asked(times=checks.asked_times(knots), with_hazard=False))
     limits = 1 - np.array([(row.upper, row.lower) for row in result.reliability], dtype=float)
     least, most = (Line(knots, column) for column in limits.T)
     kept = thin(points.time, points.failed)

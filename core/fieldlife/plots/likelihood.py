@@ -74,7 +74,7 @@ def likelihood_plot(fit: Fit, level: Level) -> LikelihoodPlot:
 
 def _of_threshold(solution: ThresholdSolution, result: FitResult, level: Level) -> LikelihoodPlot:
     """The threshold's profile, from 0 to the first failure."""
-    whole = solution.whole
+    whole = solution.uncut
     if solution.maximum.runs is None:
         return LikelihoodPlot(result, [], None)
     gaps = whole.grid() if len(whole.data) > MANY_ROWS else np.append(whole.grid(4.0), np.linspace(0.025, 1, 40))

@@ -6,26 +6,28 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from fieldlife.arrays import Flags, Floats, Indices, quietly, totals_by
 from fieldlife.curves.curve import plotting_positions
-from fieldlife.data.covariates import Labels
+from fieldlife.data.design import Condition, Term
 from fieldlife.data.life_tests import intervals
 from fieldlife.data.observations import Observations
 from fieldlife.data.samples import even_marks
 from fieldlife.distributions.coordinates import Point
+from fieldlife.distributions.families import EXTREME_VALUE
+from fieldlife.distributions.model import DISTRIBUTIONS
 from fieldlife.estimation.fit import Fit
-from fieldlife.estimation.solution import Level, Quantity
+from fieldlife.estimation.solution import Level, Quantity, Solution
 from fieldlife.plots import paper
-from fieldlife.regressions.design import Condition, Term
-from fieldlife.regressions.regression import life_at
 from fieldlife.regressions.solution import RegressionSolution
 
 MOST_CONDITIONS = 8
 MOST_ROWS = 5000
 """Above this the points come from a sample of the rows, and limits are Wald's."""
 _MOST_POINTS = 400
-_LINE_ENDS = np.array([1e-9, 1 - 1e-9])
+# Only a plain location-scale life is straight on its paper.
+_LINE_SHARES = special.expit(np.concatenate(([-21.0], np.linspace(-10, 10, 121), [21.0])))
 
 
 class Points(NamedTuple):
@@ -76,28 +78,30 @@ class Residuals(NamedTuple):
 @quietly
 def condition_plots(solution: RegressionSolution, at: list[Condition]) -> list[ConditionPlot]:
     """The tested conditions with the most failures, and then the first of `at`, unless it is one of them."""
-    design, plots, drawn = solution.design, [], []
+    design, plots = solution.design, []
     if design.conditions is not None:
         (codes, firsts), data = design.conditions, design.data.pooled()
         failures = totals_by(codes, data.counts * data.failed)
         for code in np.sort(np.argsort(-failures, kind="stable")[: MOST_CONDITIONS - bool(at)]).tolist():
-            drawn.append(regressors := design.matrix[:, firsts[code]])
-            line = _line(solution, regressors)
-            model = None if line is None else partial(solution.life.log_survival, _point(solution, regressors))
-            points = _positions(data.select(codes == code), model)
-            plots.append(ConditionPlot(design.condition_of(firsts[code]), points, line))
-    if at and not any(np.allclose(design.regressors(at[0]), other) for other in drawn):
-        plots.append(ConditionPlot(at[0], _NO_POINTS, _line(solution, design.regressors(at[0]))))
+            plots.append(_condition_plot(solution, design.condition_of(firsts[code]), data.select(codes == code)))
+    if at and not any(np.allclose(design.regressors(at[0]), design.regressors(plot.condition)) for plot in plots):
+        plots.append(_condition_plot(solution, at[0], None))
     return plots
 
 
 @quietly
 def own_plot(fit: Fit) -> tuple[Points, Points | None]:
     """The points of one group, and the line of its own fit."""
-    if not fit.existence.exists:
-        return _positions(fit.data, None), None
-    ages = fit.solution.estimates([Quantity("quantile", at=share) for share in _LINE_ENDS.tolist()])[:, 0]
-    return _positions(fit.data, fit.solution.log_survival), Points(ages, _LINE_ENDS)
+    return _condition_plot(fit.solution, {}, fit.data)[1:]
+
+
+def _condition_plot(solution: Solution, condition: Condition, data: Observations | None) -> ConditionPlot:
+    line = model = None
+    if solution.determines([Quantity("quantile", at=0.5, condition=condition)])[0]:
+        life, model = solution.life_at(condition), partial(solution.log_survival, condition=condition)
+        ages = life.age_at(life.coordinates.values(solution.maximum.point), np.log1p(-_LINE_SHARES))[0]
+        line = Points(ages[ages < np.inf], _LINE_SHARES[ages < np.inf])
+    return ConditionPlot(condition, _NO_POINTS if data is None else _positions(data, model), line)
 
 
 def _positions(data: Observations, log_survival: Callable[[Floats], Floats] | None) -> Points:
@@ -121,31 +125,35 @@ def stress_plot(solution: RegressionSolution, at: list[Condition], share: float,
     term = next((one for one in design.terms if one.relation != "factor"), design.terms[0])
     base = at[0] if at else design.condition_of(int(data.failed.argmax()))
     conditions: list[Condition]
-    if isinstance(term.values, Labels):
-        values, settings = term.values.codes.astype(float), np.arange(float(min(len(term.values.levels), 20)))
-        conditions, use = [base | {term.column: label} for label in term.values.levels[: settings.size]], None
+    values = design.values[term.column].astype(float)
+    if term.levels:
+        settings = np.arange(float(min(len(term.levels), 20)))
+        conditions, use = [base | {term.column: label} for label in term.levels[: settings.size]], None
     else:
-        values, wanted = term.values, [float(one[term.column]) for one in at]
+        wanted = [float(one[term.column]) for one in at]
         low, high = min([values.min(), *wanted]), max([values.max(), *wanted])
         settings = np.union1d((np.geomspace if term.relation == "log" else np.linspace)(low, high, 13), wanted[:1])
         conditions, use = [base | {term.column: value} for value in settings.tolist()], next(iter(wanted), None)
     level = replace(level, interval="wald") if len(data) > MOST_ROWS and data.failures >= 1000 else level
     quantile, median = (
-        solution.answers(
-            [life_at(solution, Quantity("quantile", at=at_share), one) for one in conditions], method
-        ).table
+        solution.answers([Quantity("quantile", at=at_share, condition=one) for one in conditions], method).table
         for at_share, method in ((share, level), (0.5, replace(level, interval="wald")))
     )
 
     rows = _sample(len(data), _MOST_POINTS)
-    others = design.owners != [one.column for one in design.terms].index(term.column)
-    moves = (design.regressors(base)[:, None] - design.matrix[:, rows]) * others[:, None]
-    moves[np.abs(moves) < 1e-10] = 0.0
-    ages, life = _ages(data)[rows], solution.life
-    if (known := solution.determines(moves)).any():
-        point = _point(solution, moves)
-        ages = np.where(known, ages * np.exp(life.log_time.unit * point["alpha"] / point["beta"]), ages)
-    ages = np.where((known | ~moves.any(axis=0)) & (values[rows] <= settings.max()), ages, np.nan)
+    ages = np.where(values[rows] <= settings.max(), _ages(data)[rows], np.nan)
+    if len(design.terms) > 1:  # Each row keeps its share failed, at the held values of the other terms.
+        own = [design.condition_of(row) for row in rows.tolist()]
+        here, there = (
+            np.transpose([design.regressors(one) for one in each])
+            for each in (own, [base | {term.column: one[term.column]} for one in own])
+        )
+        moves = np.where(np.abs(there - here) < 1e-10, 0.0, there - here)
+        known, moved = solution.fixes(moves[:-1]), np.full(rows.size, np.nan)
+        if known.any():
+            life = solution.life.susceptible
+            moved = life.age_at(_point(solution, there), life.log_survival(_point(solution, here), ages))
+        ages = np.where(~moves.any(axis=0), ages, np.where(known, moved, np.nan))
     held = {name: value for name, value in base.items() if name != term.column}
     return StressPlot(term, held, settings, median[:, 0], quantile, level, use, values[rows], ages, data.failed[rows])
 
@@ -155,13 +163,17 @@ def residuals(solution: RegressionSolution) -> Residuals | None:
     """Of the rows whose life the data determine. If the model is right they are a censored sample of `Z`."""
     design, life = solution.design, solution.life
     rows = _sample(len(design.data), MOST_ROWS)
-    if not (rows := rows[solution.determines(design.matrix[:, rows])]).size:
+    if not (rows := rows[solution.fixes(design.matrix[:, rows])]).size:
         return None
-    data, point = design.data.pooled().select(rows), _point(solution, design.matrix[:, rows])
+    data, point = (
+        design.data.pooled().select(rows),
+        _point(solution, np.vstack((design.matrix[:, rows], design.offsets[rows]))),
+    )
+    family = DISTRIBUTIONS[solution.model.distribution].standard or EXTREME_VALUE
 
     def standard(times: Floats) -> Floats:
-        """`exp(z)`, which can stand for an age."""
-        z = life.z(point, life.y(times))
+        """`exp(z)`, which can stand for an age. Any life has the `z` at which `Z` has the same share failed."""
+        z = np.where(times == np.inf, np.inf, family.at_hazard(0.0 - life.log_survival(point, times)))
         return np.asarray(np.exp(np.where(np.isfinite(z), np.clip(z, -200, 200), z)))
 
     lower, upper, opens, closes = map(standard, (data.lower, data.upper, data.left_truncation, data.right_truncation))
@@ -170,21 +182,15 @@ def residuals(solution: RegressionSolution) -> Residuals | None:
     scaled = intervals(
         lower[kept], upper[kept], data.counts[kept], left_truncation=opens[kept], right_truncation=closes[kept]
     )
-    time, failed = _positions(scaled, lambda ages: life.family.log_survival(np.log(np.maximum(ages, 1e-90))).value)
+    time, failed = _positions(scaled, lambda ages: family.log_survival(np.log(np.maximum(ages, 1e-90))).value)
     few = _sample(len(data), _MOST_POINTS)
-    fitted = life.age_at(point, np.log(np.full(1, 0.5)))
+    fitted = life.susceptible.age_at(point, np.log(np.full(1, 0.5)))
     return Residuals(fitted[few], np.log(standard(_ages(data)))[few], data.failed[few], Points(np.log(time), failed))
 
 
-def _point(solution: RegressionSolution, regressors: Floats) -> Point:
-    point = solution.verdict.rest.point
-    return {"alpha": point[:-1] @ regressors, "beta": point[-1]}
-
-
-def _line(solution: RegressionSolution, regressors: Floats) -> Points | None:
-    if not solution.determines(regressors[:, None])[0]:
-        return None
-    return Points(solution.life.age_at(_point(solution, regressors), np.log1p(-_LINE_ENDS)), _LINE_ENDS)
+def _point(solution: RegressionSolution, conditions: Floats) -> Point:
+    """Each column has the regressors of a condition, and last its offset."""
+    return solution.accelerated.at_rows(solution.maximum.point, conditions[:-1], conditions[-1])
 
 
 def _ages(data: Observations) -> Floats:

@@ -2,8 +2,8 @@
 
 A concave likelihood lacks a maximum exactly when some direction never lowers it (Silvapulle and Burridge, 1986).
 Along such a direction `z` does not rise at any age that a unit outlived, nor fall at any age by which one had failed.
-These are linear inequalities, so the verdict needs no search. Truncation opens more ways to infinity, which only the
-search can find.
+These are linear inequalities, so the verdict needs no search. The same directions leave any other life without a
+maximum. But such a life, like truncation, opens more ways to infinity, which only the search can find.
 """
 
 from dataclasses import replace
@@ -16,8 +16,8 @@ from fieldlife.arrays import Flags, Floats
 from fieldlife.likelihood.interface import Reason
 from fieldlife.likelihood.maximum import Maximum, find_maximum
 from fieldlife.likelihood.newton import maximise
+from fieldlife.likelihood.regression import RegressionLikelihood
 from fieldlife.regressions.cones import Cone, involved, orthogonal_to
-from fieldlife.regressions.likelihood import RegressionLikelihood
 
 RegressionReason = Literal[Reason, "separation", "collinear"]
 _LOG_NEGLIGIBLE = np.log(1e-4)
@@ -43,11 +43,11 @@ class Verdict(NamedTuple):
 
 
 def verdict_on(whole: RegressionLikelihood) -> Verdict:
-    size, drift = len(whole.regressors), np.zeros(len(whole.rows))
+    size, drift = len(whole.regressors), np.zeros(len(whole.data))
     if _failures_fix_everything(whole) and (maximum := find_maximum(whole)).reason == "exists":
         return Verdict("exists", whole, np.zeros(size, dtype=bool), drift, None, maximum)
 
-    data = whole.rows
+    data = whole.data
     # A row that fills its window has a chance of 1, whatever the life.
     telling = (data.lower > np.maximum(data.left_truncation, whole.life.start)) | (data.upper < data.right_truncation)
     telling |= data.lower == data.upper
@@ -77,9 +77,9 @@ def verdict_on(whole: RegressionLikelihood) -> Verdict:
 
 def _failures_fix_everything(likelihood: RegressionLikelihood) -> bool:
     """The usual case: every direction moves the `z` of some exact failure, and so lowers its density in the end."""
-    if not likelihood.exact_failures or not likelihood.rows.upper.all():
+    if not likelihood.exact_failures or not likelihood.data.upper.all():
         return False
-    vectors = likelihood.terms[0].vectors
+    vectors = likelihood.standard_terms[0].vectors
     return not orthogonal_to(vectors if likelihood.has_spread else vectors[:-1]).size
 
 
@@ -89,12 +89,12 @@ def _holding(likelihood: RegressionLikelihood, directions: Floats, point: Floats
         return likelihood
     pivots = 1 + linalg.qr(directions[1:].T, mode="r", pivoting=True)[1][: directions.shape[1]]
     held = {index: 0.0 if point is None else float(point[index]) for index in pivots.tolist()}
-    return replace(likelihood, held=held, guess=point)
+    return replace(likelihood, held=held, guesses=None if point is None else point[None])
 
 
 def _separated(likelihood: RegressionLikelihood) -> Floats:
     """The rows whose chance can rise to 1 at no cost to any other: 1 if by a longer life, and -1 by a shorter."""
-    data, x = likelihood.rows, likelihood.regressors
+    data, x = likelihood.data, likelihood.regressors
     signs = 1.0 * ~data.failed - (data.failed & (data.lower <= likelihood.life.start))
     if (basis := orthogonal_to(x[:, signs == 0])).size:
         one_sided = np.flatnonzero(signs)
@@ -107,7 +107,7 @@ def _remainder(likelihood: RegressionLikelihood, signs: Floats) -> tuple[Maximum
     """The maximum for the rows that are not separated, and the drift of those that only its search shows to be."""
     found, kept = np.zeros(signs.size), signs == 0
     # An exponential failure at age 0 has a density that grows without limit.
-    endless = bool((likelihood.rows.upper[~kept] == 0).any())
+    endless = bool((likelihood.data.upper[~kept] == 0).any())
     if not kept.any():
         return Maximum(likelihood, "no_information", np.inf if endless else 0.0), found
     if not kept.all():
@@ -132,14 +132,15 @@ def _without_spread(likelihood: RegressionLikelihood) -> Maximum | None:
     """With no separation left, the maximum is missing only if `beta` can run to infinity or to 0."""
     if not likelihood.has_spread:
         return None
-    free = likelihood.coordinates.free
+    free = np.append(likelihood.coordinates.free[: len(likelihood.regressors)], True)
     exact, sides = np.empty((free.sum(), 0)), []
-    for censoring, vectors, ends, weights in likelihood.terms:
+    for censoring, vectors, ends, weights in likelihood.standard_terms:
         if censoring == "exact":
             exact = vectors[free]
-        elif weights[0] > 0:
-            sides += [-vectors[free]] * (censoring != "left")
-            sides += [np.vstack((vectors[:-1], ends))[free]] * (censoring != "right")
+        elif censoring != "right" or likelihood.life.all_fail:  # Otherwise a survivor may be a unit that cannot fail.
+            own = np.ix_(free, weights > 0)
+            sides += [-vectors[own]] * (censoring != "left")
+            sides += [np.vstack((vectors[:-1], ends))[own]] * (censoring != "right")
     if not (basis := orthogonal_to(exact)).size:
         return None
     faces = np.hstack((exact[:, :0], *sides))
@@ -151,16 +152,16 @@ def _without_spread(likelihood: RegressionLikelihood) -> Maximum | None:
         # At `beta = 0` this is a binary regression. By concavity its maximum is the supremum unless it slopes up.
         start, alphas = np.zeros((1, free.size)), free & (np.arange(free.size) < free.size - 1)
         edge = maximise(likelihood.at, start, likelihood.coordinates, free=alphas)
-        if edge.converged[0] and likelihood.at(edge.points).gradient[0, -1] <= 1e-10 * likelihood.rows.units:
+        if edge.converged[0] and likelihood.at(edge.points).gradient[0, -1] <= 1e-10 * likelihood.data.units:
             return Maximum(likelihood, "unbounded_spread", edge.values[0])
     return None
 
 
 def _drift_at(likelihood: RegressionLikelihood, point: Floats) -> Floats:
     """Where a search has left each row: 1 if nearly all of its life lies beyond its window, and -1 if before."""
-    data, life, location = likelihood.rows, likelihood.life, point[:-1] @ likelihood.regressors
+    data, life, x = likelihood.data, likelihood.life.susceptible, likelihood.at_rows(point)
     closes = np.where(data.failed, data.right_truncation, data.lower)
     opens = np.where(data.lower > life.start, data.left_truncation, data.upper)
-    late = life.log_cdf({"alpha": location, "beta": point[-1]}, closes) < _LOG_NEGLIGIBLE
-    early = life.log_survival({"alpha": location, "beta": point[-1]}, opens) < _LOG_NEGLIGIBLE
+    late = life.log_cdf(x, closes) < _LOG_NEGLIGIBLE
+    early = life.log_survival(x, opens) < _LOG_NEGLIGIBLE
     return np.asarray(1.0 * late - early)

@@ -9,15 +9,14 @@ import numpy as np
 from scipy import special
 
 from fieldlife.arrays import Floats, Indices, totals_by
-from fieldlife.data.covariates import Labels
+from fieldlife.data.design import MOST_CELLS, Design, Term
 from fieldlife.data.observations import Observations
 from fieldlife.distributions.model import Model
 from fieldlife.estimation.pooling import PLAIN, coarse_groups
 from fieldlife.likelihood.maximum import find_maximum
 from fieldlife.likelihood.models import likelihood_of
-from fieldlife.regressions.design import MOST_CELLS, Design, Term
 from fieldlife.regressions.results import ChiSquareTest, RegressionTests
-from fieldlife.regressions.solution import RegressionSolution
+from fieldlife.regressions.solution import RegressionSolution, solution_with_terms
 
 # Below this p-value, after a correction for small samples, an assumption gets a warning.
 DOUBT = 0.01
@@ -36,22 +35,17 @@ class Checks(NamedTuple):
     relation: Check
 
 
-def chi_square(statistic: float, freedom: int) -> ChiSquareTest | None:
-    if freedom < 1 or not np.isfinite(statistic) or statistic < -1e-3:  # A search then missed the larger maximum.
-        return None
-    statistic = max(float(statistic), 0.0)
-    return ChiSquareTest(statistic, freedom, float(special.chdtrc(freedom, statistic)))
-
-
 def checks_of(solution: RegressionSolution) -> Checks:
     design, verdict = solution.design, solution.verdict
     testable = np.isfinite(verdict.supremum) and design.data.failures > 0
     terms: dict[str, ChiSquareTest | None] = dict.fromkeys(term.column for term in design.terms)
     owned = design.owners == np.arange(len(terms))[:, None]
     aliased = (owned & verdict.at_fault).any(axis=1) & (verdict.reason == "collinear")
-    tested = np.flatnonzero(testable & ~aliased)
+    tested = np.flatnonzero(testable & ~aliased & owned.any(axis=1))
     for position, supremum in zip(tested.tolist(), solution.suprema_without(owned[tested]), strict=True):
-        terms[design.terms[position].column] = chi_square(2 * (verdict.supremum - supremum), int(owned[position].sum()))
+        terms[design.terms[position].column] = ChiSquareTest.of(
+            2 * (verdict.supremum - supremum), int(owned[position].sum())
+        )
     spread = relation = Check()
     most = min(design.data.units - 1, MOST_CELLS // len(design.data))
     if testable and (conditions := design.conditions) is not None and conditions.firsts.size <= most:
@@ -65,40 +59,39 @@ def omitted(solution: RegressionSolution) -> list[str]:
     design, names = solution.design, []
     for name, column in design.data.covariates.items():
         if solution.verdict.rest.reason == "exists" and all(term.column != name for term in design.terms):
-            larger = RegressionSolution(
-                Design.of(design.data, [*design.terms, _factor(name, coarse_groups(column))]), solution.model
-            )
+            terms = {term: design.values[term.column] for term in design.terms} | _factor(name, coarse_groups(column))
+            larger = solution_with_terms(Design.of(design.data, terms, design.known), solution.model)
             freedom = (
                 larger.verdict.likelihood.coordinates.free.sum() - solution.verdict.likelihood.coordinates.free.sum()
             )
             gain = 2 * (larger.verdict.supremum - solution.verdict.supremum)
             spare = design.data.failures - larger.unknowns
-            if (test := chi_square(gain, int(freedom))) and _corrected(test, solution, spare) < PLAIN:
+            if (test := ChiSquareTest.of(gain, int(freedom))) and _corrected(test, solution, spare) < PLAIN:
                 names.append(name)
     return names
 
 
 def _corrected(test: ChiSquareTest, solution: RegressionSolution, spare: float) -> float:
     """The p-value of added coefficients, with `spare` failures left over. For a complete normal sample it is exact."""
-    if not solution.likelihood.has_spread:
+    if not solution.whole.has_spread:
         return test.p_value
     ratio = np.expm1(test.statistic / solution.design.data.failures) * spare / test.degrees_of_freedom
     return float(special.fdtrc(test.degrees_of_freedom, spare, ratio))
 
 
-def _factor(name: str, codes: Indices) -> Term:
+def _factor(name: str, codes: Indices) -> dict[Term, Indices]:
     present, codes = np.unique(codes, return_inverse=True)
-    return Term(name, "factor", Labels(codes, tuple(map(str, present.tolist()))))
+    return {Term(name, "factor", levels=tuple(map(str, present.tolist()))): codes}
 
 
 def by_condition(data: Observations, codes: Indices, model: Model) -> RegressionSolution:
     """A location for each condition, and one spread."""
-    return RegressionSolution(Design.of(data, [_factor("condition", codes)]), model)
+    return solution_with_terms(Design.of(data, _factor("condition", codes)), model)
 
 
 def common_spread(data: Observations, codes: Indices, model: Model) -> Check:
     """Only conditions with an MLE of their own take part. The others have no spread to compare."""
-    if "spread" in model.known:
+    if "spread" in model.known or model.population != "all" or model.threshold:
         return Check()
     data, failures = data.pooled(), _failures(data, codes)
     repeated = np.flatnonzero(failures).tolist()
@@ -108,7 +101,9 @@ def common_spread(data: Observations, codes: Indices, model: Model) -> Check:
         return Check()
     rows = np.isin(codes, kept)
     common = by_condition(data.select(rows), codes[rows], model).verdict.supremum
-    if (test := chi_square(2 * (sum(maxima[code].log_likelihood for code in kept) - common), len(kept) - 1)) is None:
+    if (
+        test := ChiSquareTest.of(2 * (sum(maxima[code].log_likelihood for code in kept) - common), len(kept) - 1)
+    ) is None:
         return Check()
     # Bartlett's (1937) correction, with failures for observations.
     spare = np.maximum(failures[kept] - 1, 0.5)
@@ -122,8 +117,8 @@ def _relation(solution: RegressionSolution, codes: Indices, firsts: Indices) -> 
     data, failures = design.data, _failures(design.data, codes)
     if verdict.rest.reason != "exists":
         return Check()
-    point, kept = verdict.rest.point, (verdict.drift == 0) & ~data.failed
-    x = {"alpha": point[:-1] @ design.matrix[:, kept], "beta": point[-1]}
+    kept = (verdict.drift == 0) & ~data.failed
+    x = solution.accelerated.at_rows(verdict.rest.point, design.matrix[:, kept], design.offsets[kept])
     hazards = solution.life.log_survival(x, data.left_truncation[kept]) - solution.life.log_survival(
         x, data.lower[kept]
     )
@@ -134,7 +129,7 @@ def _relation(solution: RegressionSolution, codes: Indices, firsts: Indices) -> 
     if freedom < 1 or spare < 1:
         return Check()
     free = by_condition(data, codes, solution.model).verdict.supremum
-    if (test := chi_square(2 * (free - verdict.supremum), freedom)) is None:
+    if (test := ChiSquareTest.of(2 * (free - verdict.supremum), freedom)) is None:
         return Check()
     return Check(test, _corrected(test, solution, int(spare)) < DOUBT)
 

@@ -9,7 +9,6 @@ from fieldlife.arrays import Floats, Indices, totals_by
 from fieldlife.curves.curve import nonparametric
 from fieldlife.data.observations import Observations
 from fieldlife.errors import ConvergenceError, InputError
-from fieldlife.regressions.hypotheses import chi_square
 from fieldlife.regressions.results import ChiSquareTest
 
 
@@ -98,4 +97,4 @@ def _quadratic_form(differences: Floats, variance: Floats) -> ChiSquareTest | No
         return None
     sizes, axes = np.linalg.eigh(variance)
     kept = sizes > 1e-12 * max(sizes[-1], 1.0)
-    return chi_square(float(np.sum((differences @ axes[:, kept]) ** 2 / sizes[kept])), int(kept.sum()))
+    return ChiSquareTest.of(float(np.sum((differences @ axes[:, kept]) ** 2 / sizes[kept])), int(kept.sum()))

@@ -2,28 +2,20 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
-from fieldlife import checks
 from fieldlife.arrays import quietly, totals_by
-from fieldlife.data.observations import Observations
-from fieldlife.distributions.model import DistributionName
+from fieldlife.data.design import Condition, Design, Terms, checked_conditions, checked_terms, described
+from fieldlife.data.observations import Observations, checked
+from fieldlife.distributions.model import DistributionName, Population, model_for
 from fieldlife.errors import InputError
-from fieldlife.estimation.calibration import Calibrated, bias_reduced
-from fieldlife.estimation.extrapolation import extrapolated
-from fieldlife.estimation.fit import solution_for
-from fieldlife.estimation.results import Bound, Estimate, Extrapolated, Interval, Quantile, Reliability, Sides
+from fieldlife.estimation.calibration import bias_reduced
+from fieldlife.estimation.prediction import refuse_too_many
+from fieldlife.estimation.quantities import Asked, Cells, named_estimates
+from fieldlife.estimation.results import Bound, Estimate, Interval, LifeAtCondition, Sides
 from fieldlife.estimation.solution import Level, Quantity
-from fieldlife.regressions import cautions, quantities
-from fieldlife.regressions.design import Condition, Design, Terms, described, design_for
+from fieldlife.regressions.cautions import cautions, on_extrapolation
 from fieldlife.regressions.hypotheses import checks_of
-from fieldlife.regressions.quantities import Asked
-from fieldlife.regressions.results import AccelerationFactor, LifeAtCondition, RegressionResult
-from fieldlife.regressions.solution import Answers, Cells, RegressionSolution, regression_model
-from fieldlife.regressions.verdicts import existence_of
-from fieldlife.values import listed
-
-_MOST_PREDICTIONS = 2000
+from fieldlife.regressions.results import AccelerationFactor, RegressionEvidence, RegressionExistence, RegressionResult
+from fieldlife.regressions.solution import solution_with_terms
 
 
 @quietly
@@ -39,109 +31,78 @@ def regression(
     quantiles: Sequence[float] | float = (),
     times: Sequence[float] | float = (),
     tests: bool = True,
+    fixed: Mapping[str, float] | None = None,
+    population: Population = "all",
+    threshold: bool = False,
+    given_age: float | None = None,
 ) -> RegressionResult:
     """Fit `log T = intercept + sum(coefficient * term) + sigma Z` by maximum likelihood.
 
     `terms` gives each covariate its relation, as in `{"Celsius": "arrhenius"}`: `linear`, `log`, `arrhenius` or
-    `factor`. A list of `{"column": ..., "relation": ...}` does the same. The mean life, `quantiles` and reliability at
-    `times` are given at each condition of `at`. `tests=False` saves the further fits that test the model.
-    Data without an MLE are a result, not an error: see `existence`.
+    `factor`. A list of `{"column": ..., "relation": ...}` does the same, and may give an `arrhenius` term the `unit`
+    `kelvin` or `fahrenheit`. `fixed`, `population` and `threshold` are those of a fit, and `fixed` may also hold a
+    term's coefficient. The mean life, `quantiles`, and reliability and hazard at `times` are given at each condition
+    of `at`. `tests=False` saves the further fits that test the model. Data without an MLE are a result, not an error.
     """
-    level = Level(confidence, interval, sides)
-    model = regression_model(data, distribution, level)
-    design = design_for(data, terms)
-    wanted = [Quantity("mean_life"), *(Quantity("quantile", at=share) for share in checks.asked_quantiles(quantiles))]
-    wanted += [Quantity("reliability", at=age) for age in checks.asked_times(times)]
-    given = [at] if isinstance(at, Mapping) else listed(at)
-    if len(given) * len(wanted) > _MOST_PREDICTIONS:
-        raise InputError(("at",), f"Conditions times quantities may be at most {_MOST_PREDICTIONS:,}. Ask for fewer.")
-    conditions = [design.checked_condition(one, "at", index) for index, one in enumerate(given)]
+    level, asked = level_with_terms(confidence, interval, sides), Asked.checked(quantiles, times, given_age)
+    values = checked_terms(checked(data), terms)
+    model = model_for(data, distribution or "weibull", fixed, population, threshold, values)
+    conditions = checked_conditions(model.terms, at)
+    refuse_too_many(asked, conditions)
+    solution = solution_with_terms(design := Design.of(data.occupied(), values, model.fixed), model)
 
-    solution = RegressionSolution(design, model)
-    life, exists = solution.life, solution.exists
-    coefficients, spread = quantities.coefficients(life, design), quantities.spread(life, design)
-    # Before any life can end, reliability is 1 whatever the data.
-    unknown = [one for one in wanted if one.kind != "reliability" or one.at > life.start or life.plain_time]
-    asked = [*coefficients.values(), *spread.values()]
-    asked += [life_at(solution, one, condition) for condition in conditions for one in unknown]
-    asked += _accelerations(solution, conditions)
-    answers = solution.answers(asked, level)
-    if solution.verdict.rest.reason != "exists":
-        _add_own_bounds(solution, conditions, unknown, answers, confidence)
-
-    rows = iter(answers.cells())
-    named = {name: Estimate(*next(rows)) for name in (*coefficients, *spread)}
-    checked = checks_of(solution) if tests else None
-    beyond = cautions.on_extrapolation(design, conditions)
-    warnings = [] if exists else ["No estimate exists for the whole model. What the data still show is given."]
-    warnings += cautions.on_the_terms(solution, named, conditions)
-    if checked:
-        warnings += cautions.on_the_assumptions(solution, checked, bool(beyond)) + cautions.on_what_is_pooled(solution)
-    warnings += beyond + answers.notes + cautions.on_the_data(solution, level)
-    warnings += cautions.on_missing_values(asked, answers, level)
-    found = answers.calibrated if isinstance(answers.calibrated, Calibrated) else None
+    coefficients, parameters, exists = solution.coefficients(), solution.common_parameters(), solution.exists
+    lives = [quantity for condition in conditions for quantity in asked.quantities(condition)]
+    answers = solution.answers([*coefficients, *parameters, *lives, *_accelerations(design, conditions)], level)
+    rows, found = answers.cells(), answers.calibrated
+    slopes = named_estimates([one.name for one in coefficients], rows, design.known)
+    common = named_estimates([one.name for one in parameters], rows, model.without_terms().fixed)
+    estimated = {name: one for name, one in (slopes | common).items() if name not in model.fixed}
+    beyond = [on_extrapolation(design, condition) for condition in conditions]
+    predictions = [
+        LifeAtCondition(**vars(asked.estimates(rows, data.oldest_age, is_far=bool(far))), at=condition)
+        for condition, far in zip(conditions, beyond, strict=True)
+    ]
+    checks = checks_of(solution) if tests else None
+    evidence = RegressionEvidence(data.units, data.failures, design.columns_of(solution.verdict.at_fault))
     return RegressionResult(
         distribution=model.distribution,
         terms={term.column: term.relation for term in design.terms},
-        existence=existence_of(solution),
+        existence=RegressionExistence(exists, solution.verdict.reason, solution.existence.message, evidence),
         units=data.units,
         failures=data.failures,
         confidence=confidence,
-        interval=answers.interval(level),
+        interval=answers.level.interval,
         sides=sides,
-        coefficients={name: named[name] for name in coefficients} if exists else None,
-        parameters={name: named[name] for name in spread} if exists else None,
-        determined={} if exists else {name: one for name, one in named.items() if one.estimate is not None},
-        bounds=_bounds(named),
-        log_likelihood=solution.verdict.supremum if exists else None,
-        aic=2 * (solution.unknowns - solution.verdict.supremum) if exists else None,
-        predictions=[_prediction(design, condition, wanted, unknown, rows) for condition in conditions],
+        coefficients=slopes if exists else None,
+        parameters=common if exists else None,
+        determined={} if exists else {name: one for name, one in estimated.items() if one.estimate is not None},
+        bounds=_bounds(estimated),
+        log_likelihood=solution.log_likelihood if exists else None,
+        aic=2 * (solution.unknowns - solution.log_likelihood) if exists else None,
+        predictions=predictions,
         acceleration_factors=_factors(design, rows) if conditions else [],
-        tests=checked.tests if checked else None,
-        warnings=warnings + cautions.on_many_conditions(design, conditions),
+        tests=checks.tests if checks else None,
+        model=solution.fitted_model(),
+        solution=solution,
+        data=data,
         calibration=None if found is None else found.method,
-        bias_reduced=None if found is None else bias_reduced(list(named), found),
-    )._keeping(solution=solution, data=data)
+        bias_reduced=None if found is None else bias_reduced(list(estimated), found),
+        notices=cautions(solution, answers, estimated, conditions, [one for far in beyond for one in far], checks),
+    )
 
 
-def life_at(solution: RegressionSolution, quantity: Quantity, condition: Condition) -> Asked:
-    life = solution.life
-    if quantity.kind == "mean_life":
-        function = life.mean_life()
-    else:
-        function = life.quantile(quantity.at) if quantity.kind == "quantile" else life.reliability(quantity.at)
-    label = f"{quantity} at {described(condition)}"
-    return quantities.at_regressors(label, function, solution.design.regressors(condition))
+def level_with_terms(confidence: float, interval: Interval, sides: Sides) -> Level:
+    if interval == "chi_square":
+        raise InputError(("interval",), "Stresses and groups take `likelihood`, `wald` or `calibrated` limits.")
+    return Level(confidence, interval, sides)
 
 
-def _accelerations(solution: RegressionSolution, at: list[Condition]) -> list[Asked]:
-    design = solution.design
-    if not at or design.conditions is None:
-        return []
-    use = design.regressors(at[0])
+def _accelerations(design: Design, at: list[Condition]) -> list[Quantity]:
+    tested = [] if not at or design.conditions is None else map(design.condition_of, design.conditions.firsts.tolist())
     return [
-        quantities.life_ratio(
-            f"the acceleration factor of {described(design.condition_of(row))}",
-            solution.life,
-            use,
-            design.matrix[:, row],
-        )
-        for row in design.conditions.firsts.tolist()
+        Quantity("ratio", f"the acceleration factor of {described(one)}", condition=at[0], over=one) for one in tested
     ]
-
-
-def _add_own_bounds(
-    solution: RegressionSolution, at: list[Condition], wanted: list[Quantity], answers: Answers, confidence: float
-) -> None:
-    """Where not even the spread is known, a tested condition still has the bounds that its own units set."""
-    design = solution.design
-    for position, condition in enumerate(at):
-        rows = slice(first := solution.unknowns + position * len(wanted), first + len(wanted))
-        tested = np.abs(design.matrix - design.regressors(condition)[:, None]).max(axis=0) < 1e-9
-        if tested.any() and np.isnan(answers.table[rows]).all():
-            own = solution_for(design.data.pooled().select(tested), solution.model)
-            if not own.existence.exists:
-                answers.table[rows, 2:], answers.failed[rows] = own.bounds(wanted, confidence)[1]
 
 
 def _bounds(named: dict[str, Estimate]) -> list[Bound]:
@@ -154,25 +115,12 @@ def _bounds(named: dict[str, Estimate]) -> list[Bound]:
     return bounds
 
 
-def _prediction(
-    design: Design, condition: Condition, wanted: list[Quantity], unknown: list[Quantity], rows: Iterator[Cells]
-) -> LifeAtCondition:
-    cells = [(one, next(rows) if one in unknown else (1.0, 0.0, 1.0, 1.0)) for one in wanted]
-    mean_life = Estimate(*cells[0][1])
-    lives = [Quantile(*row, one.at) for one, row in cells if one.kind == "quantile"]
-    chances = [Reliability(*row, one.at) for one, row in cells if one.kind == "reliability"]
-    marks = extrapolated(design.data.oldest_age, mean_life, lives, chances)
-    if cautions.on_extrapolation(design, [condition]):
-        marks = Extrapolated(marks.oldest_age, True, [True] * len(lives), [True] * len(chances))
-    return LifeAtCondition(condition, mean_life, lives, chances, marks)
-
-
 def _factors(design: Design, rows: Iterator[Cells]) -> list[AccelerationFactor]:
     if design.conditions is None:
         return []
     (codes, firsts), data = design.conditions, design.data
     units, failures = totals_by(codes, data.counts), totals_by(codes, data.counts * data.failed)
     return [
-        AccelerationFactor(design.condition_of(row), *next(rows), int(units[code]), int(failures[code]))
+        AccelerationFactor(*next(rows), design.condition_of(row), int(units[code]), int(failures[code]))
         for code, row in enumerate(firsts.tolist())
     ]

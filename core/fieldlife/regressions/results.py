@@ -1,33 +1,24 @@
 """The records that regressions and comparisons of groups return. None stands for an undefined or unbounded value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from fieldlife.estimation.results import (
-    Bound,
-    Calibration,
-    Estimate,
-    Extrapolated,
-    FitResult,
-    Interval,
-    Quantile,
-    Reliability,
-    Sides,
-)
-from fieldlife.regressions.design import Relation
+from fieldlife.data.design import Relation
+from fieldlife.data.observations import Observations
+from fieldlife.estimation.fit import Fit
+from fieldlife.estimation.fitted import FittedModel
+from fieldlife.estimation.results import Bound, Calibration, Estimate, FitResult, Interval, LifeAtCondition, Sides, Test
+from fieldlife.notices import Noticed
 from fieldlife.regressions.existence import RegressionReason
+from fieldlife.regressions.solution import RegressionSolution
 from fieldlife.results import Result
 
 
 @dataclass(frozen=True)
-class ChiSquareTest(Result):
-    """A test whose statistic is chi-square if the simpler model is true."""
+class ChiSquareTest(Test):
+    """A test that could be made. Its statistic is chi-square if the simpler model is true."""
 
     statistic: float
-    """Twice the gain in log-likelihood, unless the test's name says otherwise."""
-    degrees_of_freedom: int
-    """The parameters that the larger model adds."""
     p_value: float
-    """The chance of so large a statistic if the simpler model is true."""
 
 
 @dataclass(frozen=True)
@@ -57,35 +48,11 @@ class RegressionExistence(Result):
 
 
 @dataclass(frozen=True)
-class LifeAtCondition(Result):
-    """Life at one condition. Where the data do not determine it, each value holds at most a one-sided limit."""
-
-    at: dict[str, float | str]
-    """The value of each term's column."""
-    mean_life: Estimate
-    """The mean life there."""
-    quantiles: list[Quantile]
-    """The quantiles asked for."""
-    reliability: list[Reliability]
-    """Reliability at the times asked for."""
-    extrapolated: Extrapolated
-    """Which of these lie far beyond the ages observed. All do at a condition outside those that had failures."""
-
-
-@dataclass(frozen=True)
-class AccelerationFactor(Result):
+class AccelerationFactor(Estimate):
     """Life at the first condition of `at`, over life at a tested condition."""
 
     at: dict[str, float | str]
     """The tested condition."""
-    estimate: float | None
-    """The factor, or null where the data do not determine it."""
-    std_error: float | None
-    """Its standard error, from the observed information."""
-    lower: float | None
-    """The lower limit; null if it was not asked for or does not close."""
-    upper: float | None
-    """The upper limit; null if it was not asked for or does not close."""
     units: int
     """The units tested at this condition."""
     failures: int
@@ -113,7 +80,7 @@ class RegressionTests(Result):
 
 
 @dataclass(frozen=True)
-class RegressionResult(Result):
+class RegressionResult(Noticed):
     """Life against stresses and factors, or the reason why there is no estimate."""
 
     distribution: str
@@ -135,7 +102,7 @@ class RegressionResult(Result):
     coefficients: dict[str, Estimate] | None
     """Of the location of log life, or null without an MLE. An `arrhenius` term's is the activation energy in eV."""
     parameters: dict[str, Estimate] | None
-    """The common `shape` or `sigma`; empty for the exponential, and null without an MLE."""
+    """Those that are common to all conditions, such as `shape` or `fraction`; null without an MLE."""
     determined: dict[str, Estimate]
     """Without an MLE, the coefficients and the spread that the data determine all the same; otherwise empty."""
     bounds: list[Bound]
@@ -150,8 +117,10 @@ class RegressionResult(Result):
     """One for each tested condition, in order of appearance. Empty without `at`, or with over 100 conditions."""
     tests: RegressionTests | None
     """The tests, or null if they were turned off."""
-    warnings: list[str]
-    """Why a value is null, and what else to know before using the numbers."""
+    model: FittedModel | None
+    """The fitted life, to keep and to give to `predict`; null without an MLE."""
+    solution: RegressionSolution = field(repr=False, compare=False)
+    data: Observations = field(repr=False, compare=False)
     calibration: Calibration | None = None
     """For calibrated limits, their method: `conditional` is exact, and `modified_root` is as near as can be."""
     bias_reduced: dict[str, float] | None = None
@@ -169,19 +138,11 @@ class Group(Result):
 
 
 @dataclass(frozen=True)
-class LifeRatio(Result):
+class LifeRatio(Estimate):
     """A group's life over the first group's, given a common spread. It is then the same for every quantile."""
 
     label: str
     """The group."""
-    estimate: float | None
-    """The ratio, or null where the data do not determine it."""
-    std_error: float | None
-    """Its standard error, from the observed information."""
-    lower: float | None
-    """The lower limit; null if it was not asked for or does not close."""
-    upper: float | None
-    """The upper limit; null if it was not asked for or does not close."""
 
 
 @dataclass(frozen=True)
@@ -208,7 +169,7 @@ class GroupTests(Result):
 
 
 @dataclass(frozen=True)
-class GroupsResult(Result):
+class GroupsResult(Noticed):
     """A fit for each group, and how the groups differ."""
 
     by: str
@@ -219,5 +180,5 @@ class GroupsResult(Result):
     """One for each group after the first."""
     tests: GroupTests
     """Whether the groups differ."""
-    warnings: list[str]
-    """Why a value is null, and what else to know before using the numbers."""
+    fits: list[Fit] = field(repr=False, compare=False)
+    data: Observations = field(repr=False, compare=False)

@@ -1,86 +1,186 @@
-"""A regression solved on a table: the estimate and limits of any quantity, or the bound that still holds."""
+"""A model with terms, solved on a table: what the data determine of it, and the bounds that hold for the rest."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from fieldlife.arrays import Flags, Floats, finite_or_none
-from fieldlife.data.observations import Observations
-from fieldlife.distributions.location_scale import LocationScale
-from fieldlife.distributions.model import DistributionName, Model, model_for
-from fieldlife.errors import InputError
+from fieldlife.arrays import Flags, Floats, Numbers
+from fieldlife.data.design import Condition, Design
+from fieldlife.distributions.accelerated import Accelerated
+from fieldlife.distributions.coordinates import Function, Point
+from fieldlife.distributions.model import Model
 from fieldlife.estimation.bounds import bound_fall
-from fieldlife.estimation.calibration import Calibrated, calibrated, not_calibrated
-from fieldlife.estimation.results import Interval
-from fieldlife.estimation.solution import Level
-from fieldlife.likelihood.limits import Inference, Limits, one_sided_limits
+from fieldlife.estimation.fit import solution_for
+from fieldlife.estimation.quantities import Answers
+from fieldlife.estimation.results import Bound, Existence
+from fieldlife.estimation.solution import Level, Quantity, Solution
+from fieldlife.estimation.threshold import ThresholdSolution
+from fieldlife.likelihood.limits import Limits, one_sided_limits
 from fieldlife.likelihood.maximum import Maximum
 from fieldlife.likelihood.newton import maximise
-from fieldlife.likelihood.starts import log_time_for
-from fieldlife.regressions.design import Design
+from fieldlife.likelihood.regression import RegressionLikelihood
+from fieldlife.likelihood.threshold import with_threshold
 from fieldlife.regressions.existence import verdict_on
-from fieldlife.regressions.likelihood import RegressionLikelihood
-from fieldlife.regressions.quantities import Asked
-
-Cells = tuple[float | None, float | None, float | None, float | None]
+from fieldlife.regressions.verdicts import message_on
 
 
-class Answers(NamedTuple):
-    """A row for each quantity."""
+class RegressionSolution(Solution):
+    """`maximum` is over what the data determine, which may be less than the `whole` model."""
 
-    table: Floats
-    """Estimate, standard error, lower and upper limit; NaN where there is none."""
-    failed: Flags
-    """The limits whose search failed."""
-    determined: Flags
-    """The quantities that the data determine."""
-    calibrated: Calibrated | str | None = None
-    """If calibrated limits were asked for: how they were found, or why they are likelihood limits."""
+    design: Design
 
-    def interval(self, level: Level) -> Interval:
-        return "likelihood" if isinstance(self.calibrated, str) else level.interval
-
-    @property
-    def notes(self) -> list[str]:
-        return [not_calibrated(self.calibrated)] if isinstance(self.calibrated, str) else []
-
-    def cells(self) -> list[Cells]:
-        return [(a, b, c, d) for a, b, c, d in (map(finite_or_none, row) for row in self.table.tolist())]
-
-
-def regression_model(data: Observations, distribution: DistributionName, level: Level) -> Model:
-    if distribution in ("pareto", "gamma"):
-        detail = f"A {distribution.capitalize()} life has no location for a term to shift. Use another."
-        raise InputError(("distribution",), detail)
-    if level.interval == "chi_square":
-        raise InputError(("interval",), "Stresses and groups take `likelihood`, `wald` or `calibrated` limits.")
-    return model_for(data, distribution or "weibull", None)
-
-
-class RegressionSolution:
     def __init__(self, design: Design, model: Model) -> None:
-        life = model.life(log_time_for(design.data, model))
-        assert isinstance(life, LocationScale)
-        self.design, self.model, self.life = design, model, life
-        self.likelihood = RegressionLikelihood(life, design.data, design.matrix)
-        self.verdict = verdict_on(self.likelihood)
+        self.design, self.data, self.model = design, design.data.pooled(), model
+        self.whole = RegressionLikelihood.on(design, model)
+        self.verdict = verdict_on(self.whole)
+        if model.threshold:  # Where life from a known start has no estimate, it has none from an unknown one.
+            rest = Maximum(self.whole, "not_applicable", np.nan)
+            if self.exists:
+                rest = self._search(with_threshold(self.whole, self.data, model))
+            self.verdict = self.verdict._replace(
+                reason=rest.reason if self.exists else self.verdict.reason, rest=rest, cone=None
+            )
+        self.maximum = self.verdict.rest
+        self.accelerated = Accelerated(self.life, len(design.matrix), self.whole.log_time)
+        self.names, self.unknowns = tuple(self.life.parameters), int(self.accelerated.coordinates.free.sum())
+        self.log_likelihood = self.verdict.supremum if self.exists else np.nan
 
     @property
     def exists(self) -> bool:
         return self.verdict.reason == "exists"
 
-    @property
-    def unknowns(self) -> int:
-        return len(self.design.names) + self.likelihood.has_spread
+    @cached_property
+    def existence(self) -> Existence:  # type: ignore[override]
+        """In the words of a plain fit, for which terms that cannot be told apart leave no information."""
+        reason, evidence = self.verdict.reason, {"units": float(self.data.units), "failures": float(self.data.failures)}
+        message = message_on(self.verdict, self.design, self._variant())
+        return Existence(
+            self.exists,
+            "no_information" if reason == "separation" or reason == "collinear" else reason,
+            message,
+            evidence,
+        )
+
+    def coefficients(self) -> list[Quantity]:
+        return [Quantity("coefficient", name) for name in (*self.life.intercepts, *self.design.names[1:])]
+
+    def common_parameters(self) -> list[Quantity]:
+        """Those that the terms leave alone, such as the shape."""
+        return [Quantity("parameter", name) for name in self.names if name not in self._locations]
+
+    @cached_property
+    def _locations(self) -> list[str]:
+        return [parameter.name for parameter in self.model.parameters if parameter.role == "location"]
+
+    def life_at(self, condition: Condition | None) -> Accelerated:
+        """Without a condition, at the centre of the regressors."""
+        return self.accelerated if condition is None else self.accelerated.at(self.design.regressors(condition))
+
+    def function(self, quantity: Quantity) -> Function:
+        if quantity.kind not in ("coefficient", "ratio"):
+            return super().function(quantity)
+        first, *others = self._contrasts(quantity)
+        if (
+            others
+        ):  # On time itself a term shifts life, so each quantile has its own ratio. This is that of the medians.
+            median = self.whole.life.susceptible.quantile(0.5)
+            above, below = (self.accelerated.at(condition).lifted(median) for condition in (first, *others))
+
+            def link(x: Point, _: Floats) -> Numbers:
+                return np.log(above.at(x)) - np.log(below.at(x))
+
+            return Function("other", link, np.exp, horizon=16.0)
+        if quantity.name in self.life.intercepts and quantity.kind == "coefficient":
+            # The link is kept near 1 in size, however far the stresses lie from 0.
+            return (
+                self.accelerated.at(first)
+                .lifted(self.life.intercepts[quantity.name])
+                .scaled(1 / np.abs(first[:-1]).max())
+            )
+        change = self.accelerated.change(first)
+        return (
+            replace(change, inverse=lambda link: np.exp(change.inverse(link))) if quantity.kind == "ratio" else change
+        )
+
+    def _contrasts(self, quantity: Quantity) -> list[Floats]:
+        """The conditions, or the difference of two, through which alone a quantity rests on the coefficients."""
+        design, size = self.design, len(self.design.matrix) + 1
+        if quantity.kind == "ratio":
+            above, below = design.regressors(quantity.condition), design.regressors(quantity.over)
+            return [above, below] if self.life.plain_time else [(above - below) * (np.abs(above - below) > 1e-10)]
+        if quantity.kind == "coefficient" and quantity.name not in self.life.intercepts:
+            index = design.names.index(quantity.name)
+            return [np.eye(1, size, index)[0] / design.scales[index]]
+        if quantity.kind == "parameter" and quantity.name not in self._locations:
+            return [np.zeros(size)]
+        return [design.regressors(quantity.condition)]
+
+    def determines(self, quantities: Sequence[Quantity]) -> Flags:
+        if self.verdict.cone is None or self.maximum.reason != "exists":
+            return np.full(len(quantities), self.maximum.reason == "exists")
+        return np.array([self.fixes(np.transpose(self._contrasts(one))[:-1]).all() for one in quantities])
+
+    def fixes(self, regressors: Floats) -> Flags:
+        """For each column, whether the data fix the life of units with those regressors."""
+        cone = self.verdict.cone
+        if self.maximum.reason != "exists" or cone is None:
+            return np.full(regressors.shape[1], self.maximum.reason == "exists")
+        return np.asarray(np.abs(cone.basis.T @ regressors).max(axis=0) <= 1e-6 * np.abs(regressors).max(axis=0))
+
+    def answers(self, quantities: Sequence[Quantity], level: Level) -> Answers:
+        """Before any life can end, reliability is 1 whatever the data."""
+        found = super().answers(quantities, level)
+        sure = [
+            one.kind == "reliability" and one.age <= self.life.start and not self.life.plain_time for one in quantities
+        ]
+        found.table[sure], found.failed[sure], found.determined[sure] = (1.0, 0.0, 1.0, 1.0), False, True
+        return found
+
+    def bounds(self, quantities: Sequence[Quantity], confidence: float) -> tuple[Bound | None, Limits]:
+        """A quantity that can run only one way is bounded on the other, by a fall from the supremum."""
+        likelihood, top, cone = self.verdict.likelihood, self.maximum, self.verdict.cone
+        limits, directions = Limits.of(np.full((len(quantities), 2), np.nan)), np.zeros(len(quantities))
+        functions = [self.function(quantity) for quantity in quantities]
+        if top.reason in ("no_spread", "unbounded_spread") and not self.model.threshold:
+            directions[[function.role == "spread" for function in functions]] = 1 if top.reason == "no_spread" else -1
+        elif cone is not None and (top.reason == "exists" or not likelihood.has_spread):
+            ways: dict[bytes, int] = {}
+            for row, (quantity, function) in enumerate(zip(quantities, functions, strict=True)):
+                weights = self._contrasts(quantity)[0][:-1]
+                if (key := weights.tobytes()) not in ways:
+                    ways[key] = cone.reaches(-weights) - cone.reaches(weights)
+                directions[row] = ways[key] * function.with_life * np.isfinite(function.argument).all()
+            top = Maximum(likelihood, "no_failures", top.log_likelihood - likelihood.constant)
+        if (rows := np.flatnonzero(directions)).size and top.value != np.inf:
+            region, own = top.region(bound_fall(top, confidence)), [functions[row] for row in rows.tolist()]
+            limits.values[rows], limits.failed[rows] = one_sided_limits(region, own, directions[rows])
+        if self.maximum.reason != "exists":
+            self._add_own_bounds(quantities, limits, confidence)
+        return None, limits
+
+    def _add_own_bounds(self, quantities: Sequence[Quantity], limits: Limits, confidence: float) -> None:
+        """Where not even the spread is known, a tested condition still has the bounds that its own units set."""
+        by_condition: dict[str, list[int]] = {}
+        for row, quantity in enumerate(quantities):
+            if quantity.condition is not None and not quantity.name:
+                by_condition.setdefault(str(quantity.condition), []).append(row)
+        for rows in by_condition.values():
+            tested = self.design.rows_at(quantities[rows[0]].condition)
+            if tested.any() and np.isnan(limits.values[rows]).all():
+                own = solution_for(self.data.select(tested), self.model.without_terms())
+                if not own.existence.exists:
+                    limits.values[rows], limits.failed[rows] = own.bounds(
+                        [quantities[row] for row in rows], confidence
+                    )[1]
 
     def suprema_without(self, dropped: Flags) -> Floats:
         """Of the log-likelihood, for each row of `dropped`, when the coefficients that it marks are 0."""
         likelihood, found = self.likelihood, np.full(len(dropped), np.nan)
         if self.exists and likelihood.is_concave and len(dropped):
             # All are searched at once, from the peaks of the quadratic that matches the likelihood at its maximum.
-            held, peak = np.pad(dropped, ((0, 0), (0, 1))), self.verdict.rest
+            held, peak = np.pad(dropped, ((0, 0), (0, 1))), self.maximum
             blocks = np.where(held[:, None] & held[:, :, None], peak.covariance, np.eye(peak.point.size))
             starts = peak.point - np.linalg.solve(blocks, (peak.point * held)[..., None])[..., 0] @ peak.covariance
             starts[held], starts[:, -1] = 0.0, np.maximum(starts[:, -1], 0.1 * peak.point[-1])
@@ -88,65 +188,14 @@ class RegressionSolution:
             runs = maximise(likelihood.at, starts, likelihood.coordinates, free=free, tolerance=1e-4, steps=30)
             found[runs.converged] = runs.values[runs.converged] + likelihood.constant
         for row in np.flatnonzero(np.isnan(found)).tolist():
-            found[row] = verdict_on(replace(likelihood, regressors=self.design.matrix[~dropped[row]])).supremum
+            smaller = replace(self.design, matrix=self.design.matrix[~dropped[row]])
+            found[row] = solution_with_terms(smaller, self.model).verdict.supremum
         return found
 
-    def determines(self, regressors: Floats) -> Flags:
-        """For each column, whether the data fix the life of units with those regressors."""
-        cone = self.verdict.cone
-        if self.verdict.rest.reason != "exists" or cone is None:
-            return np.full(regressors.shape[1], self.verdict.rest.reason == "exists")
-        return np.asarray(np.abs(cone.basis.T @ regressors).max(axis=0) <= 1e-6 * np.abs(regressors).max(axis=0))
 
-    def answers(self, asked: Sequence[Asked], level: Level) -> Answers:
-        determined = self.determines(np.array([one.weights for one in asked]).T)
-        answers = Answers(np.full((len(asked), 4), np.nan), np.zeros((len(asked), 2), dtype=bool), determined)
-        if level.interval == "calibrated" and not self.exists:
-            answers = answers._replace(calibrated="the whole model has no estimate")
-        if rows := np.flatnonzero(determined).tolist():
-            inference = Inference(self.verdict.rest, [asked[row].function for row in rows])
-            if level.interval == "calibrated" and self.exists:
-                found = calibrated(
-                    inference, self.life, level.score, stopped_at_failure=False, regressors=self.design.matrix
-                )
-                answers = answers._replace(calibrated=found)
-            limits = _limits(inference, level, answers.calibrated)
-            answers.table[rows] = np.column_stack((inference.estimates, inference.std_errors, limits.values))
-            answers.failed[rows] = limits.failed
-            if level.sides != "both":
-                unwanted = int(level.sides == "lower")
-                answers.table[:, 2 + unwanted], answers.failed[:, unwanted] = np.nan, False
-        if not determined.all():
-            self._add_bounds(asked, answers, level.confidence)
-        return answers
-
-    def _add_bounds(self, asked: Sequence[Asked], answers: Answers, confidence: float) -> None:
-        """A quantity that can run only one way is bounded on the other, by a fall from the supremum."""
-        likelihood, rest, cone = self.verdict.likelihood, self.verdict.rest, self.verdict.cone
-        directions = np.zeros(len(asked))
-        if rest.reason in ("no_spread", "unbounded_spread"):
-            side = 1 if rest.reason == "no_spread" else -1
-            directions[[one.function.role == "spread" for one in asked]] = side
-            top = rest
-        elif cone is not None and (rest.reason == "exists" or not likelihood.has_spread):
-            ways: dict[bytes, int] = {}
-            for row in np.flatnonzero(~answers.determined).tolist():
-                weights = asked[row].weights
-                if (key := weights.tobytes()) not in ways:
-                    ways[key] = cone.reaches(-weights) - cone.reaches(weights)
-                directions[row] = ways[key] * asked[row].function.with_life
-            top = Maximum(likelihood, "no_failures", rest.log_likelihood - likelihood.constant)
-        if (rows := np.flatnonzero(directions)).size and top.value != np.inf:
-            functions = [asked[row].function for row in rows.tolist()]
-            limits = one_sided_limits(top.region(bound_fall(top, confidence)), functions, directions[rows])
-            answers.table[rows, 2:], answers.failed[rows] = limits
+class _WithThreshold(RegressionSolution, ThresholdSolution):
+    """The threshold is the same at every condition, and the terms act on the life beyond it."""
 
 
-def _limits(inference: Inference, level: Level, found: Calibrated | str | None) -> Limits:
-    """The one place where the method of a regression's limits is chosen."""
-    plain = inference.wald_limits if level.interval == "wald" else inference.likelihood_limits
-    limits = found.limits if isinstance(found, Calibrated) else plain(level.score)
-    for pair, function, estimate in zip(limits.values, inference.functions, inference.estimates, strict=True):
-        if function.role == "reliability" and estimate in (0, 1) and np.isnan(pair[int(estimate)]):
-            pair[int(estimate)] = estimate
-    return limits
+def solution_with_terms(design: Design, model: Model) -> RegressionSolution:
+    return (_WithThreshold if model.threshold and "threshold" not in model.fixed else RegressionSolution)(design, model)

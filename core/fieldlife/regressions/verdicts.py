@@ -1,14 +1,12 @@
 """A regression's verdict on existence, in words that an engineer can act on."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from fieldlife.arrays import Flags
+from fieldlife.arrays import Flags, Floats
+from fieldlife.data.design import Design, described
 from fieldlife.estimation.existence import existence
-from fieldlife.regressions.design import Design, described
-from fieldlife.regressions.results import RegressionEvidence, RegressionExistence
-from fieldlife.regressions.solution import RegressionSolution
+from fieldlife.notices import listed
+from fieldlife.regressions.existence import Verdict
 
 _MESSAGES = {
     "no_failures": (
@@ -17,15 +15,15 @@ _MESSAGES = {
     ),
     "no_spread": (
         "The terms can pass through every failure, so a narrower distribution always fits better and its spread runs "
-        "to zero. Record more failures or finer times at one condition, drop a term, or use the exponential."
+        "to zero. Record more failures or finer times at one condition, drop a term, or fix the shape (or sigma)."
     ),
     "unbounded_spread": (
         "Given the terms, the share that has failed does not grow with age, so the spread runs to infinity. "
-        "Inspect over a wider range of ages, or use the exponential."
+        "Inspect over a wider range of ages, or fix the shape (or sigma)."
     ),
     "no_information": (
         "Many values of the coefficients and the spread fit equally well, as when each condition was inspected at "
-        "one age. Inspect at a second age, record finer times, or use the exponential."
+        "one age. Inspect at a second age, record finer times, or fix the shape (or sigma)."
     ),
     "not_converged": (
         "The search for the maximum did not converge, so no estimate is given. The data are at or near a case with "
@@ -34,23 +32,20 @@ _MESSAGES = {
 }
 
 
-def existence_of(solution: RegressionSolution) -> RegressionExistence:
-    design, verdict = solution.design, solution.verdict
-    data, columns = design.data, [] if solution.exists else design.columns_of(verdict.at_fault)
+def message_on(verdict: Verdict, design: Design, variant: str) -> str:
+    """`variant` chooses among a plain fit's words, where those serve."""
+    columns = design.columns_of(verdict.at_fault)
     if verdict.reason == "collinear":
         message = _collinear(design, columns)
     elif verdict.reason == "separation":
-        message = _separation(solution, columns)
+        message = _separation(design, verdict.drift, columns)
+    elif verdict.reason in _MESSAGES and variant not in ("mixture", "returns_only"):
+        message = _MESSAGES[verdict.reason]
     else:
-        message = _MESSAGES.get(verdict.reason) or existence(verdict.reason, data, {}).message
+        message = existence(verdict.reason, design.data, {}, variant=variant).message
     if columns and verdict.rest.reason in _MESSAGES and not verdict.drift.all():
         message += f" That is not the only gap. {_MESSAGES[verdict.rest.reason]}"
-    evidence = RegressionEvidence(data.units, data.failures, columns)
-    return RegressionExistence(solution.exists, verdict.reason, message, evidence)
-
-
-def listed(names: Sequence[str], separator: str = ", ") -> str:
-    return separator.join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+    return message
 
 
 def _collinear(design: Design, columns: list[str]) -> str:
@@ -72,8 +67,7 @@ def _collinear(design: Design, columns: list[str]) -> str:
     return " ".join(sentences)
 
 
-def _separation(solution: RegressionSolution, columns: list[str]) -> str:
-    design, drift = solution.design, solution.verdict.drift
+def _separation(design: Design, drift: Floats, columns: list[str]) -> str:
     causes, remedies = [], []
     if (silent := (drift > 0) & ~design.data.failed).any():
         causes.append(f"nothing has failed at {_places(design, silent, columns)}")

@@ -32,7 +32,7 @@ def prediction_fall(maximum: Maximum, level: Level) -> float:
     """Half the chi-square cut. Each spread that is estimated makes the likelihood ratio larger by a Bartlett factor."""
     likelihood, fall = _likelihood(maximum), 0.5 * level.score**2
     if _has_free_spread(likelihood):
-        fall *= 1 + 1.5 / max(likelihood.data.failures, 1)
+        fall *= 1 + 1.5 / max(likelihood.extent.failures, 1)
     if isinstance(likelihood, FieldLikelihood) and likelihood.coordinates.is_free("lot_variance"):
         fall *= 1 + 3 / likelihood.field_terms.lots.ages.size
     return fall

@@ -12,7 +12,6 @@ from fieldlife.distributions.field import Field
 from fieldlife.distributions.model import DistributionName, Model, Population, model_for
 from fieldlife.errors import InputError
 from fieldlife.estimation.fit import solution_for
-from fieldlife.estimation.general import GeneralSolution
 from fieldlife.estimation.solution import Level, Solution
 from fieldlife.returns.candidates import Candidate
 from fieldlife.returns.designs import labelled_shipments, with_changes
@@ -55,7 +54,7 @@ class Request(NamedTuple):
         if self.left_open is not None and (search := Search(data, self.told, self.left_open).run()).best is not None:
             candidates, outlook = search.in_play(level)
             choice, maximum = candidates[0].choice, candidates[0].maximum
-            return Basis(GeneralSolution(data, choice.model, maximum), choice.field, outlook, search, candidates)
+            return Basis(Solution(data, choice.model, maximum), choice.field, outlook, search, candidates)
         solution = solution_for(data, replace(self.model, field=None if self.told.is_plain else self.told))
         return Basis(solution, self.told, Outlook([Predictor.of(data, solution.maximum, level)]))
 

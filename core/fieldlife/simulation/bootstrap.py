@@ -1,48 +1,46 @@
 """Standard errors and limits for a fit, from refits of samples like its data."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal, cast, get_args
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, cast, get_args
 
 import numpy as np
 
 from fieldlife import checks
-from fieldlife.arrays import Floats, finite_or_none, quietly
-from fieldlife.data.observations import Observations, checked
-from fieldlife.data.samples import Samples
-from fieldlife.distributions.model import DistributionName, Population
-from fieldlife.distributions.time_scales import JUST_AFTER_ZERO
+from fieldlife.arrays import Floats, quietly
+from fieldlife.competing.results import ModesResult
+from fieldlife.competing.solution import PartOfJoint
 from fieldlife.errors import InputError
 from fieldlife.estimation.cautions import FEW_FAILURES
-from fieldlife.estimation.fit import solution_for
+from fieldlife.estimation.fit import Fit, solution_for
 from fieldlife.estimation.jackknife import refittable
-from fieldlife.estimation.one_rate import location_at, rate_form
 from fieldlife.estimation.pooling import pooling_notices
-from fieldlife.estimation.results import Estimate, Quantile, Reliability, Sides, Terminated
+from fieldlife.estimation.quantities import Asked, cells_of, named_estimates
+from fieldlife.estimation.results import Estimate, Hazard, Quantile, Reliability, Sides, Terminated
 from fieldlife.estimation.solution import Level, Quantity, Solution
-from fieldlife.exponential.solver import sample_rates
-from fieldlife.likelihood.models import likelihood_on, log_time_of
-from fieldlife.likelihood.refit import refit, starts_near
 from fieldlife.notices import Notice, Noticed, listed, warning
 from fieldlife.planning.schemes import Rounded
-from fieldlife.simulation.fitted import Fitted
-from fieldlife.simulation.guarantee import GuaranteeRefits, ParetoLives
-from fieldlife.simulation.percentiles import Gap, Limit, percentile_limits, plain_limits
-from fieldlife.simulation.resampling import RandomWeights, Resampler, UnrepeatableError, parametric
+from fieldlife.regressions.results import RegressionResult
+from fieldlife.regressions.solution import RegressionSolution
+from fieldlife.results import Result
+from fieldlife.simulation.guarantee import GuaranteeRefits
+from fieldlife.simulation.percentiles import Gap, Limit
+from fieldlife.simulation.refits import BatchRefits, Refits, WeightedRefits
+from fieldlife.simulation.refits import Method as Method
 from fieldlife.simulation.study import CHUNK_SECONDS, State, Study, Tally
 from fieldlife.simulation.trials import BATCH_VALUES
 
 if TYPE_CHECKING:
     from fieldlife.estimation.guarantee_solution import GuaranteeSolution
 
-Method = Literal["parametric", "random_weights"]
-
-# The state keeps up to three numbers for each sample, whatever is reported: about 3 MB of JSON at this many.
-MOST_SAMPLES = 50_000
+# The state keeps a number for each unknown of each sample, whatever is reported: 3 MB of JSON for three unknowns.
+MOST_SAMPLES, _MOST_STORED = 50_000, 500_000
 MOST_OUTPUTS = 200
 # Random weights see only the spread of the failures in hand, so they need more of them.
 _ENOUGH_FAILURES = {"parametric": FEW_FAILURES, "random_weights": 50}
 _SHORTFALLS = {"parametric": "", "random_weights": ": with a handful, about 80% of the time for 90% limits"}
+# A result's other warnings are about its data and its model, and hold for a bootstrap too.
+_OF_OTHER_LIMITS = ("few_failures", "not_calibrated", "open_limit", "no_std_error", "search_failed", "wald_too_narrow")
 
 _GAPS: dict[Gap, str] = {
     "undefined": "A limit is null for {}: the samples without an MLE could lie beyond it. Use the limits of a fit.",
@@ -50,6 +48,20 @@ _GAPS: dict[Gap, str] = {
     "infinite": "Some values are null for {}: the estimate is infinite in the fit or in some of the samples.",
     "flat": "The error and limits are null for {}: nearly all samples give one estimate. Use the limits of a fit.",
 }
+
+
+@dataclass(frozen=True)
+class BootstrapAtCondition(Result):
+    """Life at one condition, with bootstrap errors and limits."""
+
+    at: dict[str, float | str]
+    """The value of each term's column."""
+    quantiles: list[Quantile]
+    """The quantiles asked for."""
+    reliability: list[Reliability]
+    """Reliability at the times asked for."""
+    hazard: list[Hazard]
+    """The failure rate at those times."""
 
 
 @dataclass(frozen=True)
@@ -69,113 +81,139 @@ class BootstrapResult(Noticed):
     sides: Sides
     """Which limits were asked for."""
     parameters: dict[str, Estimate]
-    """Each parameter by name. A fixed one has no error."""
+    """Each parameter by name. A fixed one has no error. A mode's are named `mode/parameter`."""
     quantiles: list[Quantile]
-    """The quantiles asked for."""
+    """The quantiles asked for: for modes those of the system, and with terms those at the first condition."""
     reliability: list[Reliability]
     """Reliability at the times asked for."""
     undefined_share: float
     """The share of the samples that have no MLE."""
+    hazard: list[Hazard] = field(default_factory=list)
+    """The failure rate at the times asked for."""
+    coefficients: dict[str, Estimate] = field(default_factory=dict)
+    """With terms, each coefficient by name."""
+    predictions: list[BootstrapAtCondition] = field(default_factory=list)
+    """With terms, life at each condition."""
+
+
+def bootstrap(
+    fit: Fit | RegressionResult | ModesResult,
+    *,
+    replications: int = 2000,
+    seed: int = 0,
+    method: Method | None = None,
+    confidence: float = 0.95,
+    sides: Sides = "both",
+    terminated: Terminated = "time",
+    quantiles: Sequence[float] | float = (),
+    times: Sequence[float] | float = (),
+) -> BootstrapResult:
+    """Standard errors and limits for a fit, a regression or an analysis of modes, from refits of like samples.
+
+    `method` is `parametric`, which draws new lives, or `random_weights`, which reweights the units. By default the data
+    decide. A model with terms is reported at the conditions that it was given.
+    """
+    level, asked = Level(confidence, sides=sides, terminated=terminated), Asked.checked(quantiles, times, None)
+    found: BootstrapResult = Bootstrap(
+        fit, level, asked, replications=replications, seed=seed, method=method
+    ).complete()
+    return found
 
 
 class Bootstrap(Study):
-    """The state lists the free ones among mu, log sigma and log fraction, for each sample that has an MLE."""
+    """The state has a row for each sample that has an MLE. Rounded data need their `rounding` to be drawn again."""
+
+    refits: Refits
 
     @quietly
     def __init__(
         self,
-        data: Observations,
-        distribution: DistributionName | None = None,
+        fit: Fit | RegressionResult | ModesResult,
+        level: Level,
+        asked: Asked,
         *,
-        fixed: Mapping[str, float] | None = None,
-        population: Population = "all",
         replications: float,
         seed: int,
         method: Method | None = None,
         rounding: Rounded | None = None,
-        confidence: float = 0.95,
-        sides: Sides = "both",
-        terminated: Terminated = "time",
-        quantiles: Sequence[float] = (),
-        times: Sequence[float] = (),
     ) -> None:
         super().__init__(checks.count(replications, "replications", least=2, most=MOST_SAMPLES), seed)
-        self.level = Level(confidence, sides=sides, terminated=terminated)
-        for name, values in (("quantiles", quantiles), ("times", times)):
-            if len(values) > MOST_OUTPUTS:
-                raise InputError((name,), f"Ask for at most {MOST_OUTPUTS}.")
-        self.shares = checks.asked_quantiles(quantiles)
-        self.times: list[float] = checks.asked_times(times)
-        data = checked(data).without_conditions("A bootstrap")
-        self.model, self.free = refittable(data, distribution, fixed, population)
-        self.failures, self._data = data.failures, data
-        data = data.pooled()
+        if not isinstance(fit, Fit | RegressionResult | ModesResult):
+            raise InputError(("fit",), "Give the result of `fit`, `regression` or `modes`.")
+        self.conditions = [] if isinstance(fit, Fit) else [one.at for one in fit.predictions]
+        for name, values in (("quantiles", asked.quantiles), ("times", asked.times)):
+            if len(values) * max(len(self.conditions), 1) > MOST_OUTPUTS:
+                raise InputError((name,), f"Ask for at most {MOST_OUTPUTS}, over all conditions.")
+        if asked.given_age is not None:
+            raise InputError(("given_age",), "A bootstrap does not give the remaining life. Use the limits of a fit.")
         if method is not None:
             checks.choice(method, get_args(Method), "method")
-        solution, self.guarantee = solution_for(data, self.model), None
-        if not (existence := solution.existence).exists:
-            detail = f"These data have no MLE to bootstrap ({existence.reason}). {existence.message}"
-            raise InputError(("data",), detail)
-        if self.model.lacks_guarantee_time:
-            solved = cast("GuaranteeSolution", solution)
-            self.guarantee = GuaranteeRefits(solved, method is None, method == "random_weights", rounding)
-            weighs = isinstance(self.guarantee.resampler, RandomWeights)
-            self.method: Method = "random_weights" if weighs else "parametric"
-            rows, seconds = 1, self.guarantee.seconds
+        self.level, self.asked, self.failures = level, asked, fit.data.failures
+        self.coefficients: list[str] = []
+        self.known: dict[str, float] = {}
+        if isinstance(fit, Fit):
+            self._prepare_plain(fit, method, rounding)
+        elif method == "parametric":
+            detail = "With terms or modes, the rows do not say how to repeat the test. Use `random_weights`."
+            raise InputError(("method",), detail)
         else:
-            self.life = self._fit(data, solution)
-            self.method, self.resampler = self._choose(data, method, rounding)
-            rows, seconds = self.resampler.rows, self._seconds()
-        self._size = max(int(min(2 * CHUNK_SECONDS / seconds, 4 * BATCH_VALUES / rows)), 1)
+            self._prepare_weighted(fit)
+        self._size = max(int(min(2 * CHUNK_SECONDS / self.refits.seconds, 4 * BATCH_VALUES / self.refits.rows)), 1)
         self.chunks = -(-self.replications // self._size)
-        self.cost = self.replications * seconds
+        self.cost = self.replications * self.refits.seconds
 
-    def _seconds(self) -> float:
-        """About how long one sample takes."""
-        rows, draws = self.resampler.rows, self.resampler.draws
-        if self.model.has_one_rate:
-            seconds = 5e-6 + 5e-7 * rows
+    def _prepare_plain(self, fit: Fit, method: Method | None, rounding: Rounded | None) -> None:
+        data, (model, free) = fit.data.without_conditions("A bootstrap"), refittable(fit.solution.model, "A bootstrap")
+        solution = fit.solution if data is fit.data else solution_for(data, model)
+        _refuse_without_mle(solution)
+        self.distribution, self.fixed, self.parameters = (
+            str(model.distribution),
+            dict(model.fixed),
+            [p.name for p in free],
+        )
+        self._on_the_data = pooling_notices(data)
+        if model.lacks_guarantee_time:
+            self.refits = GuaranteeRefits(cast("GuaranteeSolution", solution), method, rounding)
         else:
-            # Where there can be several peaks, each sample has its boundaries tried on its own.
-            seconds = (1e-5 + 6e-7 * rows) * len(self._starts) + 5e-4 * (len(self._starts) > 1)
-            seconds *= 1 if self.model.has_fast_path else 10
-        return seconds + 1e-7 * draws
+            self.refits = BatchRefits(solution, method, rounding, self.level)
 
-    def _fit(self, data: Observations, solution: Solution) -> Fitted:
-        maximum = solution.maximum
-        if self.model.has_one_rate:
-            self._rate_form = rate_form(data, self.model)
+    def _prepare_weighted(self, result: RegressionResult | ModesResult) -> None:
+        parts: dict[str, tuple[Solution, Solution]]
+        """By the prefix of their names: each life's solution within the whole, and the one that it has alone."""
+        if isinstance(result, RegressionResult):
+            whole: Solution = result.solution
+            parts = {"": (whole, whole)}
+            _refuse_without_mle(whole)
         else:
-            self._starts = starts_near(maximum)
-        return Fitted(self.model, log_time_of(maximum.likelihood), maximum.point)
-
-    def _choose(self, data: Observations, method: Method | None, rounding: Rounded | None) -> tuple[Method, Resampler]:
-        # Returns that are read as exact at the period's end would be moved later a second time.
-        moved = data.shipping is not None and data.shipping.returns_at == "period_end"
-        # Parametric limits cover better, until failures are so scarce that samples begin to have none.
-        scarce = data.failures < min(FEW_FAILURES, data.units / 2)
-        if method == "parametric" or (method is None and not (scarce or moved)):
-            try:
-                if self.level.terminated == "failure" and data.failures < data.units:
-                    raise UnrepeatableError("The test stopped at a failure and not at a set time")
-                return "parametric", parametric(data, self.life, rounding)
-            except InputError:
-                if method is not None:
-                    raise
-        return "random_weights", RandomWeights(data.distinct())
+            joint = result.solution
+            for own in joint.solutions:
+                _refuse_without_mle(own)
+            whole = PartOfJoint(joint, [m for m, mode in enumerate(result.modes) if mode.label not in result.without])
+            parts = {f"{mode.label}/": (PartOfJoint(joint, [m]), joint.alone[m]) for m, mode in enumerate(result.modes)}
+        named, self.parameters, self.fixed = {}, [], {}
+        for prefix, (own, alone) in parts.items():
+            if "threshold" in alone.names:
+                raise InputError(
+                    ("threshold",), "An unknown threshold has no valid bootstrap. Use the limits of a fit."
+                )
+            unknowns = alone.unknown_parameters()
+            if isinstance(alone, RegressionSolution):
+                unknowns = alone.common_parameters() + alone.coefficients()
+            for one in unknowns:
+                named[prefix + one.name] = own.function(one)
+                (self.coefficients if one.kind == "coefficient" else self.parameters).append(prefix + one.name)
+            for name, value in alone.model.fixed.items():
+                (self.known if alone.design and name in alone.design.known else self.fixed)[prefix + name] = value
+        if self.replications * whole.maximum.point.size > _MOST_STORED:
+            raise InputError(("replications",), f"Replications times parameters may be at most {_MOST_STORED:,}.")
+        self.distribution = ", ".join(dict.fromkeys(alone.model.distribution for _, alone in parts.values()))
+        self.refits = WeightedRefits(whole, named)
+        self._on_the_data = [notice for notice in result.notices if notice.code not in _OF_OTHER_LIMITS]
 
     @quietly
     def run(self, index: int) -> Tally:
-        random, size = self._stream(index), min(self._size, self.replications - index * self._size)
-        found = self.guarantee.run(random, size) if self.guarantee else self._refit(self.resampler.draw(random, size))
+        found = self.refits.run(self._stream(index), min(self._size, self.replications - index * self._size))
         return found[np.isfinite(found).all(axis=1)].tolist()
-
-    def _refit(self, samples: Samples) -> Floats:
-        if self.model.has_one_rate:
-            transform, parameters = self._rate_form
-            return np.asarray(location_at(self.model, parameters, sample_rates(samples, transform))[:, None])
-        points = refit(likelihood_on(samples, self.model, self.life.log_time), self._starts)
-        return replace(self.life, points=points).stored()
 
     def merge(self, state: State | None, tally: Tally) -> State:
         state = state or []
@@ -184,88 +222,89 @@ class Bootstrap(Study):
 
     @quietly
     def result(self, state: State) -> BootstrapResult:
-        stored, own = np.array(state, dtype=float), self.guarantee
-        lives = own.lives(stored.reshape(-1, len(own.names))) if own else self.life.restored(stored)
-        undefined = self.replications - len(state)
-        quantities = [Quantity("parameter", parameter.name) for parameter in self.free]
-        quantities += [Quantity("quantile", at=share) for share in self.shares]
-        quantities += [Quantity("reliability", at=time) for time in self.times]
+        stored, undefined, asked = np.array(state, dtype=float), self.replications - len(state), self.asked
+        places = self.conditions or (None,) * (not self.coefficients)
+        quantities = [Quantity("parameter", name) for name in (*self.parameters, *self.coefficients)]
+        quantities += [one for condition in places for one in asked.quantities(condition) if one.kind != "mean_life"]
         gaps: dict[Gap, list[Quantity]] = {gap: [] for gap in _GAPS}
-        table = []
-        for quantity in quantities:
-            cells, found = self._estimate(quantity, lives, undefined)
-            table.append(list(map(finite_or_none, cells)))
-            for gap in found:
-                gaps[gap].append(quantity)
-        rows = iter(table)
-        parameters = {parameter.name: Estimate(*next(rows)) for parameter in self.free}
-        parameters |= {name: Estimate(value, 0.0, value, value) for name, value in self.model.fixed.items()}
+        rows = cells_of(np.array([self._estimate(quantity, stored, undefined, gaps) for quantity in quantities]))
+        parameters, coefficients = (
+            named_estimates(self.parameters, rows, self.fixed),
+            named_estimates(self.coefficients, rows, self.known),
+        )
+        lives = [
+            BootstrapAtCondition(
+                condition or {},
+                [Quantile(*next(rows), share) for share in asked.quantiles],
+                [Reliability(*next(rows), time) for time in asked.times],
+                [Hazard(*next(rows), time) for time in asked.times],
+            )
+            for condition in places
+        ]
+        first = next(iter(lives), BootstrapAtCondition({}, [], [], []))
         return BootstrapResult(
-            distribution=self.model.distribution,
-            method=self.method,
+            distribution=self.distribution,
+            method=self.refits.method,
             replications=self.replications,
             seed=self.seed,
             confidence=self.level.confidence,
             sides=self.level.sides,
             parameters=parameters,
-            quantiles=[Quantile(a, b, c, d, share) for share, (a, b, c, d) in zip(self.shares, rows, strict=False)],
-            reliability=[Reliability(a, b, c, d, time) for time, (a, b, c, d) in zip(self.times, rows, strict=True)],
+            quantiles=first.quantiles,
+            reliability=first.reliability,
             undefined_share=undefined / self.replications,
-            notices=[*self._notices(undefined, gaps), *pooling_notices(self._data)],
+            hazard=first.hazard,
+            coefficients=coefficients,
+            predictions=lives if self.conditions else [],
+            notices=[*self._notices(undefined, gaps), *self._on_the_data],
         )
-
-    def _values(self, quantity: Quantity, lives: Fitted | ParetoLives) -> Floats:
-        """Reliability comes as its log, which keeps its digits near 1."""
-        if quantity.kind == "reliability":
-            return lives.log_survival(quantity.at or JUST_AFTER_ZERO * self.model.may_be_negative)
-        if quantity.kind == "quantile":
-            return lives.age(np.log1p(-quantity.at))
-        return lives.parameter(quantity.name)
 
     def _estimate(
-        self, quantity: Quantity, lives: Fitted | ParetoLives, undefined: int
-    ) -> tuple[list[float], set[Gap]]:
-        """The estimate, its error and its limits, and why any of them is missing."""
-        own = self.guarantee
-        centre, values = (
-            float(self._values(quantity, own.lives(own.point) if own else self.life)),
-            self._values(quantity, lives),
-        )
+        self, quantity: Quantity, stored: Floats, undefined: int, gaps: Mapping[Gap, list[Quantity]]
+    ) -> list[float]:
+        """The estimate, its error and its limits. The quantity joins `gaps` under each reason why one is missing."""
         natural = np.exp if quantity.kind == "reliability" else np.asarray
-        if own and isinstance(lives, ParetoLives) and not own.is_regular:
-            limits = plain_limits(self._values(quantity, own.inverted(lives)), centre, undefined, self.level.score)
-        elif quantity.kind == "reliability" and centre == 0 and not values.any():  # Before life can end.
-            limits = (Limit(0.0), Limit(0.0))
-        else:
-            limits = percentile_limits(values, centre, undefined, self.level.score)
+        centre, values = (
+            natural(self.refits.values(quantity, None)).item(),
+            natural(self.refits.values(quantity, stored)),
+        )
+        limits = self.refits.limits(quantity, stored, undefined, self.level.score)
         wanted = [self.level.sides != "upper", self.level.sides != "lower"]
         lower, upper = (limit if asked else Limit(np.nan) for limit, asked in zip(limits, wanted, strict=True))
-        gaps: set[Gap] = {limit.gap for limit in (lower, upper) if limit.gap}
-        error = float(np.std(natural(values), ddof=1)) if values.size > 1 and "flat" not in gaps else np.nan
-        if not np.isfinite(natural(centre)) or (values.size > 1 and "flat" not in gaps and not np.isfinite(error)):
-            gaps.add("infinite")
-        return [float(natural(centre)), error, float(natural(lower.value)), float(natural(upper.value))], gaps
+        found: set[Gap] = {limit.gap for limit in (lower, upper) if limit.gap}
+        has_error = values.size > 1 and "flat" not in found
+        error = float(np.std(values, ddof=1)) if has_error else np.nan
+        if not np.isfinite(centre) or (has_error and not np.isfinite(error)):
+            found.add("infinite")
+        for gap in found:
+            gaps[gap].append(quantity)
+        return [centre, error, float(natural(lower.value)), float(natural(upper.value))]
 
     def _notices(self, undefined: int, gaps: Mapping[Gap, list[Quantity]]) -> Iterator[Notice]:
+        method = self.refits.method
         if undefined:
             message = (
                 f"{undefined:,} of the {self.replications:,} samples have no MLE. The limits are widened to allow for "
                 "them. The standard errors leave them out, and so may be far too small."
             )
-            remedy = ("/method", ["random_weights"]) if self.method == "parametric" else (None, [])
-            yield warning("samples_without_estimate", message, *remedy)
+            if method == "parametric":
+                yield warning(
+                    "samples_without_estimate", f"{message} Random weights lose fewer.", "/method", ["random_weights"]
+                )
+            else:
+                yield warning("samples_without_estimate", message)
         for gap, quantities in gaps.items():
             if quantities:
                 yield warning(f"limit_{gap}", _GAPS[gap].format(listed(quantities, most=5)))
-        if (own := self.guarantee) and not own.is_regular:
-            yield warning("irregular_guarantee_time", own.caution())
-        free = self.model.population == "limited" and "fraction" not in self.model.fixed
-        if free and (own.lives(own.point).fraction == 1 if own else self.life.all_fail):
-            message = "The fraction is at its boundary of 1, where a bootstrap is unreliable. Use the limits of a fit."
-            yield warning("fraction_at_boundary", message)
-        if self.failures < (enough := _ENOUGH_FAILURES[self.method]):
+        yield from self.refits.notices()
+        if self.failures < (enough := _ENOUGH_FAILURES[method]):
             yield warning(
                 "few_failures",
                 f"With fewer than {enough} failures, these limits can hold the truth less often than stated"
-                f"{_SHORTFALLS[self.method]}. Use a fit with `calibrated` limits instead.",
+                f"{_SHORTFALLS[method]}. Use a fit with `calibrated` limits instead.",
             )
+
+
+def _refuse_without_mle(solution: Solution) -> None:
+    if not (existence := solution.existence).exists:
+        raise InputError(("data",), f"These data have no MLE to bootstrap ({existence.reason}). {existence.message}")

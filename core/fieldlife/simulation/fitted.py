@@ -54,10 +54,6 @@ class Fitted:
         points = self.life.coordinates.points(columns) if stored.size else np.empty((0, len(self.life.coordinates)))
         return Fitted(self.model, self.log_time, points)
 
-    def parameter(self, name: str) -> Floats:
-        function = self.life.parameters[name]
-        return np.asarray(function.inverse(function.link(self.x, np.zeros(()))))
-
     def log_survival(self, times: Numbers) -> Floats:
         return np.asarray(self.life.log_survival(self.x, np.asarray(times, dtype=float)))
 

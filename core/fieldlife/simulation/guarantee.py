@@ -6,6 +6,7 @@ bootstrap-t is: `shape* (log guarantee_time* - log guarantee_time)` and `shape* 
 a scale. It is exact for complete and failure-terminated tests.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,8 +18,12 @@ from fieldlife.data.observations import Observations
 from fieldlife.distributions.location_scale import LogTime
 from fieldlife.distributions.model import Model
 from fieldlife.errors import InputError
+from fieldlife.estimation.solution import Quantity
+from fieldlife.notices import Notice, warning
 from fieldlife.planning.schemes import Rounded
 from fieldlife.simulation.fitted import Fitted
+from fieldlife.simulation.percentiles import Limit, plain_limits
+from fieldlife.simulation.refits import AT_BOUNDARY, Method, Refits
 from fieldlife.simulation.resampling import RandomWeights, Resampler, parametric
 
 if TYPE_CHECKING:
@@ -34,29 +39,32 @@ class ParetoLives(NamedTuple):
     shape: Numbers
     fraction: Numbers = 1.0
 
-    def parameter(self, name: str) -> Floats:
-        return np.asarray(getattr(self, name))
-
-    def log_survival(self, time: Numbers) -> Floats:
+    def of(self, quantity: Quantity) -> Floats:
+        """Reliability comes as its log."""
+        if quantity.name:
+            return np.asarray(getattr(self, quantity.name))
+        if quantity.kind == "quantile":
+            share = np.minimum(quantity.at / np.asarray(self.fraction), 1.0)
+            return np.asarray(self.guarantee_time * np.exp(-np.log1p(-share) / self.shape))
+        time = np.float64(quantity.at)
         own = -self.shape * np.log(np.maximum(time / self.guarantee_time, 1.0))
-        return np.asarray(np.where(self.fraction == 1, own, np.log1p(self.fraction * np.expm1(own))))
+        log_survival = np.asarray(np.where(self.fraction == 1, own, np.log1p(self.fraction * np.expm1(own))))
+        if quantity.kind == "reliability":
+            return log_survival
+        return np.where(
+            time >= self.guarantee_time, self.fraction * self.shape / time * np.exp(own - log_survival), 0.0
+        )
 
-    def age(self, log_survival: Numbers) -> Floats:
-        share = np.minimum(-np.expm1(log_survival) / self.fraction, 1.0)
-        return np.asarray(self.guarantee_time * np.exp(-np.log1p(-share) / self.shape))
 
-
-class GuaranteeRefits:
+class GuaranteeRefits(Refits):
     """Samples are stored as their estimates of the parameters in `names`. The solution's MLE must exist."""
 
-    def __init__(
-        self, solution: "GuaranteeSolution", may_weigh: bool, must_weigh: bool, rounding: Rounded | None
-    ) -> None:
-        """The two flags say whether the caller allows random weights, and whether it asks for them."""
+    def __init__(self, solution: "GuaranteeSolution", method: Method | None, rounding: Rounded | None) -> None:
+        may_weigh, must_weigh = method is None, method == "random_weights"
         self.model, self.names, self.point = solution.model, solution.names, solution.point()
         self.is_regular, self.at_first_failure = not solution.profile.is_corner(solution.depth), solution.depth == 0
         self.pivots = solution.pivots if solution.pivots and not solution.pivots.timed_share else None
-        self.resampler: Resampler | None = None
+        self.resampler, self.rows = None, 1
         if must_weigh and not self.is_regular:
             raise InputError(("method",), f"{_NO_WEIGHTS} Use `parametric`.")
         if must_weigh:
@@ -66,7 +74,6 @@ class GuaranteeRefits:
         is_quick = solution.profile.rises and self.model.population == "all"
         rows = self.resampler.rows if self.resampler else 0
         self.seconds = (1 + rows / 2000) * (1e-3 if is_quick else 0.03) if rows else 1e-5
-        """About how long one sample takes."""
 
     def _parametric(self, data: Observations, may_weigh: bool, rounding: Rounded | None) -> Resampler:
         known = dict(zip(self.names, self.point.tolist(), strict=True))
@@ -82,7 +89,6 @@ class GuaranteeRefits:
         return RandomWeights(data.distinct())
 
     def run(self, random: Generator, size: int) -> Floats:
-        """NaN for a sample without an MLE."""
         if self.resampler is None:  # The law of the sufficient statistics is known, so no lives need be drawn.
             assert self.pivots is not None
             pivots, shape = self.pivots, self.lives(self.point).shape
@@ -97,6 +103,15 @@ class GuaranteeRefits:
     def lives(self, stored: Floats) -> ParetoLives:
         return ParetoLives(**self.model.fixed, **dict(zip(self.names, stored.T, strict=True)))
 
+    def values(self, quantity: Quantity, stored: Floats | None) -> Floats:
+        return self.lives(self.point if stored is None else stored.reshape(-1, len(self.names))).of(quantity)
+
+    def limits(self, quantity: Quantity, stored: Floats, undefined: int, score: float) -> tuple[Limit, Limit]:
+        if self.is_regular:
+            return super().limits(quantity, stored, undefined, score)
+        values = self.inverted(self.lives(stored.reshape(-1, len(self.names)))).of(quantity)
+        return plain_limits(values, self.values(quantity, None).item(), undefined, score)
+
     def inverted(self, lives: ParetoLives) -> ParetoLives:
         """The lives to which the fit stands as each sample does to the fit. Limits are their quantiles.
 
@@ -106,16 +121,21 @@ class GuaranteeRefits:
         ratio = lives.shape / shape if self.model.population == "all" else 1.0
         return ParetoLives(start * (start / lives.guarantee_time) ** ratio, lives.shape / ratio**2, lives.fraction)
 
-    def caution(self) -> str:
+    def notices(self) -> Iterator[Notice]:
         if self.at_first_failure:
-            return (
+            yield warning(
+                "irregular_estimate",
                 "The estimate of `guarantee_time` is the first failure, where percentiles are not valid. The limits "
-                "are those of the parametric bootstrap-t, widened where they would leave out the estimate."
+                "are those of the parametric bootstrap-t, widened where they would leave out the estimate.",
             )
-        return (
-            "The estimate of `guarantee_time` is at a corner of the likelihood, where even the bootstrap-t that gives "
-            "these limits is rough. Compare them with the limits of a fit."
-        )
+        elif not self.is_regular:
+            yield warning(
+                "irregular_estimate",
+                "The estimate of `guarantee_time` is at a corner of the likelihood, where even the bootstrap-t that "
+                "gives these limits is rough. Compare them with the limits of a fit.",
+            )
+        if "fraction" in self.names and self.lives(self.point).fraction == 1:
+            yield AT_BOUNDARY
 
 
 def _solved(data: Observations, model: Model) -> "GuaranteeSolution":

@@ -18,8 +18,8 @@ from fieldlife.data.observations import Observations, checked
 from fieldlife.distributions.mixture import PARTS
 from fieldlife.distributions.model import DistributionName, Model, model_for
 from fieldlife.errors import InputError
-from fieldlife.estimation.general import GeneralSolution
 from fieldlife.estimation.results import Existence
+from fieldlife.estimation.solution import Solution
 from fieldlife.likelihood import mixtures
 from fieldlife.likelihood.maximum import find_maximum
 from fieldlife.likelihood.models import ModelLikelihood, likelihood_of, log_time_of
@@ -98,7 +98,7 @@ def populations(
     if data.shipping is not None and data.shipping.has_conditions:
         raise InputError(("data",), "This needs each unit's own age, with no lag, delay or warranty. Use a forecast.")
     model = model_for(data, distribution or "weibull", fixed, "mixture")
-    solution, warnings = GeneralSolution(data, model), list[str]()
+    solution, warnings = Solution(data, model), list[str]()
     test = _test(data, model, replications, seed, warnings)
     failures = _memberships(solution, warnings) if solution.existence.exists else []
     if test.p_value is not None and test.p_value > 0.05 and failures:
@@ -113,7 +113,7 @@ def populations(
     return Populations(model.distribution, solution.existence, test, failures, warnings)
 
 
-def _memberships(solution: GeneralSolution, warnings: list[str]) -> list[Membership]:
+def _memberships(solution: Solution, warnings: list[str]) -> list[Membership]:
     likelihood = solution.likelihood
     assert isinstance(likelihood, ModelLikelihood)
     assert likelihood.mixture is not None

@@ -8,8 +8,8 @@ import fieldlife
 from fieldlife.competing.results import ModesResult
 from fieldlife.distributions.model import DistributionName
 from fieldlife_service import last_result
-from fieldlife_service.datasets import IntervalsData
-from fieldlife_service.estimation.regressions import CovariateRequest
+from fieldlife_service.datasets import CovariateValue, IntervalsData
+from fieldlife_service.estimation.regressions import CovariateRequest, RegressionTerm
 from fieldlife_service.routing import examples, json_router
 from fieldlife_service.schema import Column
 
@@ -22,7 +22,13 @@ class ModesRequest(CovariateRequest):
     data: IntervalsData
     """The observations, with their `modes`: at most 20."""
     distribution: DistributionName = "weibull"
-    """The life distribution of every mode. A `pareto` needs each mode's `guarantee_time` in `fixed`."""
+    """The life distribution of every mode that has none of its own. A `pareto` needs a `guarantee_time` in `fixed`."""
+    distributions: dict[str, DistributionName] | None = None
+    """The distributions of particular modes, by label."""
+    terms: Annotated[Column[RegressionTerm], Field(max_length=100)] | None = None
+    """The terms of a regression. Each mode gets its own coefficients."""
+    at: Annotated[Column[dict[str, CovariateValue]], Field(max_length=200)] = []
+    """With `terms`, the conditions at which to give life. `system` is at the first."""
     without: Annotated[Column[str], Field(max_length=100)] = []
     """The modes that a redesign removes from the system."""
     fixed: dict[str, dict[str, float]] | None = None

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import fieldlife
-from fieldlife.distributions.model import DistributionName
+from fieldlife.data.design import Relation
+from fieldlife.data.relations import TemperatureUnit
+from fieldlife.distributions.model import DistributionName, Population
 from fieldlife.estimation.results import Sides
-from fieldlife.regressions.design import Relation
 from fieldlife.regressions.results import GroupsResult, RegressionResult
 from fieldlife_service import last_result
 from fieldlife_service.datasets import CovariateValue, IntervalsData
@@ -23,7 +24,7 @@ class CovariateRequest(Schema):
     data: IntervalsData
     """The observations, with their `covariates`."""
     distribution: DistributionName = "weibull"
-    """The life distribution: any but `pareto` and `gamma`."""
+    """The life distribution: any but `pareto`."""
     confidence: Fraction = 0.95
     """The confidence of the limits."""
     interval: Literal["likelihood", "wald", "calibrated"] = "likelihood"
@@ -33,7 +34,9 @@ class CovariateRequest(Schema):
     quantiles: Annotated[Column[Fraction], Field(max_length=200)] = []
     """Shares failed for which to give the age, such as 0.1 for the B10 life."""
     times: Annotated[Column[Time], Field(max_length=200)] = []
-    """Ages at which to give the reliability."""
+    """Ages at which to give the reliability and the hazard."""
+    given_age: Time | None = None
+    """An age at which a unit still works. The answer then has its `remaining` life."""
 
     def options(self) -> dict[str, Any]:
         return self.model_dump(exclude={"data"})
@@ -45,12 +48,22 @@ class RegressionTerm(Schema):
     column: str
     """The covariate's name."""
     relation: Relation
-    """`linear`; `log`, the inverse power law; `arrhenius`, for degrees Celsius; or `factor`, for groups."""
+    """`linear`; `log`, the inverse power law; `arrhenius`, for temperatures; or `factor`, for groups."""
+    unit: TemperatureUnit | None = None
+    """For an `arrhenius` term, the unit of its column and of its values in `at`: by default `celsius`."""
 
 
 class RegressionRequest(CovariateRequest):
     """A dataset, the terms that shift its log life, and the conditions at which to give life."""
 
+    distribution: DistributionName = "weibull"
+    """The life distribution. A `pareto` needs its `guarantee_time` in `fixed`."""
+    fixed: dict[str, float] | None = None
+    """Parameters or coefficients that are known, such as `{"shape": 2}` or `{"Celsius": 0.7}`."""
+    population: Population = "all"
+    """Whether `all` units can fail, only a `limited` fraction, or they are a `mixture` of two populations."""
+    threshold: bool = False
+    """Whether nothing fails before some age, the parameter `threshold`, which is the same at every condition."""
     terms: Annotated[Column[RegressionTerm], Field(max_length=100)]
     """The terms. A factor has at most 100 levels."""
     at: Annotated[Column[dict[str, CovariateValue]], Field(max_length=200)] = []

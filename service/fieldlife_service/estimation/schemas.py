@@ -26,7 +26,7 @@ class ModelRequest(Schema):
     population: Population = "all"
     """Whether `all` units can fail, only a `limited` fraction, or they are a `mixture` of two populations."""
     threshold: bool = False
-    """Whether nothing fails before some age, the parameter `threshold`. Only fits and their charts take this."""
+    """Whether nothing fails before some age, the parameter `threshold`. Jackknives and bootstraps refuse it."""
 
     def model_options(self) -> dict[str, Any]:
         """For an analysis other than a fit."""
@@ -35,7 +35,7 @@ class ModelRequest(Schema):
 
     def refuse_threshold(self) -> None:
         if self.threshold:
-            raise fieldlife.InputError(("threshold",), "Only a plain fit takes a threshold. Leave it out.")
+            raise fieldlife.InputError(("threshold",), "This analysis is not valid for a threshold. Leave it out.")
 
     def fit(self) -> fieldlife.Fit:
         return fieldlife.fit(
@@ -68,7 +68,9 @@ class ReportOptions(Schema):
     quantiles: Annotated[Column[Fraction], Field(max_length=200)] = []
     """Shares failed for which to give the age, such as 0.1 for the B10 life."""
     times: Annotated[Column[Time], Field(max_length=200)] = []
-    """Ages at which to give the reliability."""
+    """Ages at which to give the reliability and the hazard."""
+    given_age: Time | None = None
+    """An age at which a unit still works. The answer then has its `remaining` life."""
 
     def summary_options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ReportOptions.model_fields}
@@ -81,7 +83,7 @@ class FitRequest(ReportOptions, ModelRequest):
         return self.fit().summary(**self.summary_options())
 
     def chart_options(self) -> dict[str, Any]:
-        return {name: value for name, value in self.summary_options().items() if name != "quantiles"}
+        return {name: value for name, value in self.summary_options().items() if name not in ("quantiles", "given_age")}
 
 
 class CompareRequest(ReportOptions):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from fieldlife.charts import words
-from fieldlife.regressions.design import described
+from fieldlife.data.design import described
 from fieldlife.returns.results import Count
 
 Answer = dict[str, Any]

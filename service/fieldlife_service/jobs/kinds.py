@@ -6,11 +6,14 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from fieldlife.errors import InputError
+from fieldlife.estimation.quantities import Asked, Level
 from fieldlife.planning.schemes import Rounded
 from fieldlife.portfolios.results import Portfolio
 from fieldlife.simulation.bootstrap import Bootstrap, BootstrapResult, Method
 from fieldlife.simulation.simulation import Simulation, SimulationResult
 from fieldlife.simulation.study import Study
+from fieldlife_service.estimation.modes import ModesRequest
+from fieldlife_service.estimation.regressions import RegressionRequest
 from fieldlife_service.estimation.schemas import FitRequest
 from fieldlife_service.jobs import portfolio
 from fieldlife_service.planning.schemas import EstimatorFields
@@ -63,26 +66,35 @@ class BootstrapRequest(StudyRequest):
 
     kind: Literal["bootstrap"]
     """The kind of job."""
-    fit: FitRequest
+    fit: FitRequest | None = None
     """The data, the model and what to report. Its `interval` plays no part."""
+    regression: RegressionRequest | None = None
+    """A regression, in place of `fit`."""
+    modes: ModesRequest | None = None
+    """An analysis of modes, in place of `fit`."""
     method: Method | None = None
     """`parametric` draws new lives from the fit; `random_weights` reweights the units. By default the data decide."""
 
     def study(self) -> Study:
-        fit, source = self.fit, self.fit.data
+        given = {name: one for name in ("fit", "regression", "modes") if (one := getattr(self, name)) is not None}
+        if len(given) != 1:
+            raise InputError(([*given, "fit"][len(given) > 1],), "Give exactly one of `fit`, `regression` and `modes`.")
+        ((name, request),), rounding = given.items(), None
+        if request.data.kind == "rounded":
+            rounding = Rounded(request.data.width, request.data.stop, request.data.recorded)
         assert self.seed is not None
         try:
             return Bootstrap(
-                source.observations(),
-                **fit.model_options(),
-                **fit.model_dump(include={"confidence", "sides", "terminated", "quantiles", "times"}),
+                request.fit() if name == "fit" else request.model_copy(update={"interval": "wald"}).result(),
+                Level(request.confidence, sides=request.sides, terminated=getattr(request, "terminated", "time")),
+                Asked.checked(request.quantiles, request.times, request.given_age),
                 replications=self.replications,
                 seed=self.seed,
                 method=self.method,
-                rounding=Rounded(source.width, source.stop, source.recorded) if source.kind == "rounded" else None,
+                rounding=rounding,
             )
         except InputError as error:
-            raise (error if error.place[0] in BootstrapRequest.model_fields else error.within("fit")) from None
+            raise (error if error.place[0] in BootstrapRequest.model_fields else error.within(name)) from None
 
 
 JobRequest = Annotated[SimulationRequest | BootstrapRequest | portfolio.PortfolioRequest, Field(discriminator="kind")]
@@ -114,9 +126,10 @@ def table(kind: str, result: dict[str, Any]) -> list[dict[str, Any]]:
         return list(result["rows"])
     if kind == "portfolio":
         return portfolio.table(result)
-    named = [(name, None, estimate) for name, estimate in result["parameters"].items()]
+    named = [(name, None, row) for name, row in (result["parameters"] | result.get("coefficients", {})).items()]
     named += [("quantile", estimate["probability"], estimate) for estimate in result["quantiles"]]
     named += [("reliability", estimate["time"], estimate) for estimate in result["reliability"]]
+    named += [("hazard", estimate["time"], estimate) for estimate in result.get("hazard", [])]
     # A file travels without the JSON, so each row carries what is needed to judge it.
     context = {name: result[name] for name in ("confidence", "sides", "method", "undefined_share")}
     context["warnings"] = " ".join(result["warnings"])

@@ -6,8 +6,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import fieldlife
-from fieldlife.competing.integrals import Ranges
-from fieldlife.competing.life import CompetingRisks
+from fieldlife.distributions.competing_risks import CompetingRisks
+from fieldlife.distributions.integrals import Ranges
 from fieldlife.distributions.location_scale import LogTime
 from fieldlife.distributions.model import DISTRIBUTIONS, Model
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import fieldlife
-from fieldlife.simulation.bootstrap import Bootstrap
+from tests.support.bootstraps import study_of
 
 # A made-up test of 10 units that stops at the seventh failure.
 TIMES = [5.2, 5.5, 5.7, 6.1, 6.4, 7.5, 8.0]
@@ -85,7 +85,7 @@ def test_a_jackknife_that_loses_the_mle_says_so():
     ],
 )
 def test_the_bootstrap_t_approaches_the_pivots(data, options, replications, slack):
-    study = pickle.loads(pickle.dumps(Bootstrap(data, "pareto", **options, replications=replications, seed=1, **ASKED)))
+    study = pickle.loads(pickle.dumps(study_of(data, "pareto", **options, replications=replications, seed=1, **ASKED)))
     result, fit = study.complete(), fieldlife.fit(data, "pareto", **options)
     exact, earliest = fit.summary(**ASKED), fit.summary(confidence=0.975).parameters["guarantee_time"]
     pairs = [(result.parameters["shape"], exact.parameters["shape"]), (result.parameters["guarantee_time"], earliest)]
@@ -97,13 +97,13 @@ def test_the_bootstrap_t_approaches_the_pivots(data, options, replications, slac
 def test_random_weights_serve_only_a_smooth_peak():
     options = {"replications": 4, "seed": 1, "method": "random_weights"}
     with pytest.raises(fieldlife.InputError, match="not valid"):
-        Bootstrap(STOPPED, "pareto", **options)
-    assert Bootstrap(GROUPED, "pareto", **options).complete().parameters["guarantee_time"].std_error > 0
+        study_of(STOPPED, "pareto", **options)
+    assert study_of(GROUPED, "pareto", **options).complete().parameters["guarantee_time"].std_error > 0
 
 
 def test_a_limited_population_is_refitted():
     data = fieldlife.censored(TIMES, [200], survivor_counts=[30])
-    result = Bootstrap(data, "pareto", population="limited", replications=20, seed=1, confidence=0.5).complete()
+    result = study_of(data, "pareto", population="limited", replications=20, seed=1, confidence=0.5).complete()
     assert result.parameters["guarantee_time"].lower < 5.2
     fraction = fieldlife.jackknife(data, "pareto", population="limited").parameters["fraction"]
     assert fraction.std_error == pytest.approx((7 * 30 / 37**2 / 36) ** 0.5, rel=1e-2)

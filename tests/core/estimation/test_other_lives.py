@@ -125,8 +125,6 @@ def test_a_normal_regression_is_least_squares():
     factor = result.acceleration_factors[0]
     assert factor.estimate == pytest.approx((intercept + slope) / (intercept + 5 * slope))
     assert factor.lower < factor.estimate < factor.upper
-    with pytest.raises(fieldlife.InputError, match="no location"):
-        fieldlife.regression(data, {"load": "linear"}, "gamma")
 
 
 @pytest.mark.parametrize("name", NAMES)

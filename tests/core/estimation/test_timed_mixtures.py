@@ -7,7 +7,7 @@ from scipy import optimize, stats
 import fieldlife
 from fieldlife.arrays import quietly
 from fieldlife.likelihood.table import TableLikelihood
-from fieldlife.simulation.bootstrap import Bootstrap
+from tests.support.bootstraps import study_of
 from tests.support.lives import mixture_peaks
 
 
@@ -109,11 +109,11 @@ def test_the_jackknife_equals_literal_deletion():
 
 @quietly
 def test_a_bootstrap_fits_each_sample_as_a_fit_would():
-    study = Bootstrap(DATA, "weibull", population="mixture", replications=60, seed=1, method="parametric")
+    study = study_of(DATA, "weibull", population="mixture", replications=60, seed=1, method="parametric")
     state, fits = None, []
     for index in range(study.chunks):
         state = study.merge(state, tally := study.run(index))
-        samples = study.resampler.draw(study._stream(index), min(study._size, 60 - index * study._size))
+        samples = study.refits.resampler.draw(study._stream(index), min(study._size, 60 - index * study._size))
         own = [mixture(samples.table(member)).estimates for member in range(len(samples.counts))]
         fits += filter(None, own)
         assert len(tally) == len(list(filter(None, own)))

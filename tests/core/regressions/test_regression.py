@@ -123,8 +123,8 @@ def test_a_large_table_gives_what_its_counts_give():
     ("column", "values", "use", "words"),
     [
         ("heat", [358, 378, 398], 328, "looks like kelvin"),
-        ("Temp (F)", [185, 221, 257], 130, "looks like degrees Fahrenheit"),
-        ("heat", [85, 105, 125], 328, "328 in `at` looks like kelvin"),
+        ("Temp (F)", [185, 221, 257], 130, "looks like fahrenheit"),
+        ("heat", [85, 105, 125], 328, "328 looks like kelvin"),
         ("heat", [125, 105, 85], 100, "is negative"),
         ("heat", [85, 105, 125], 40, "(85 to 125), by 1.4 times that range"),
     ],

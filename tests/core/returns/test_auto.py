@@ -13,7 +13,7 @@ from fieldlife import Shipment, forecast, shipments
 from fieldlife.arrays import quietly
 from fieldlife.distributions.field import Field
 from fieldlife.estimation.fit import fit_of
-from fieldlife.estimation.general import GeneralSolution
+from fieldlife.estimation.solution import Solution
 from fieldlife.returns.candidates import Choice
 from fieldlife.returns.score_tests import scores
 from fieldlife.returns.search import Open, Search
@@ -150,7 +150,7 @@ def test_the_early_share_of_a_mixture_is_that_of_its_formula(shipped):
     data = shipments([Shipment(row, shipped) for row in rows])
     search = Search(data, Field(1.0), Open(("all", "mixture"))).run()
     mixture = search.tried[Choice("weibull", "mixture", Field(1.0), set_shapes=True)]
-    values = fit_of(GeneralSolution(data, mixture.choice.model, mixture.maximum)).estimates
+    values = fit_of(Solution(data, mixture.choice.model, mixture.maximum)).estimates
     ages, returned = np.array([(len(row), sum(row)) for row in rows]).T
     early = values["fraction"] * stats.expon.cdf(ages, scale=values["early_scale"])
     late = (1 - values["fraction"]) * stats.weibull_min.cdf(ages, 3.5, scale=values["late_scale"])

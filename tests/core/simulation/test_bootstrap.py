@@ -10,8 +10,8 @@ from scipy import stats
 from fieldlife import InputError, Shipment, censored, fit, grouped, intervals, pareto, rounded, shipments
 from fieldlife.arrays import quietly
 from fieldlife.planning.schemes import Rounded
-from fieldlife.simulation.bootstrap import Bootstrap
 from fieldlife.simulation.percentiles import percentile_limits
+from tests.support.bootstraps import study_of
 
 LIVES = 10 * np.random.default_rng(1).weibull(1.6, 300)
 STOPS = np.random.default_rng(2).uniform(4, 25, 300)
@@ -46,7 +46,7 @@ CASES = {
 def test_large_samples_agree_with_the_information(case, method):
     data, model, rounding = CASES[case]
     asked = {"quantiles": [0.1], "times": [5], "confidence": 0.8}
-    study = Bootstrap(data, **model, **asked, replications=500, seed=1, method=method, rounding=rounding)
+    study = study_of(data, **model, **asked, replications=500, seed=1, method=method, rounding=rounding)
     result, wald = pickle.loads(pickle.dumps(study)).complete(), fit(data, **model).summary(**asked)
     assert (result.method, result.undefined_share, result.warnings) == (method, 0, [])
     assert list(result.parameters) == list(wald.parameters)
@@ -71,17 +71,17 @@ def test_large_samples_agree_with_the_information(case, method):
 )
 @quietly
 def test_each_small_sample_gets_the_answer_of_a_whole_fit(data, model, method):
-    study = Bootstrap(data, **model, replications=25, seed=3, method=method)
-    samples = study.resampler.draw(study._stream(0), 25)
+    study = study_of(data, **model, replications=25, seed=3, method=method)
+    samples = study.refits.resampler.draw(study._stream(0), 25)
     fits = [fit(samples.table(member), **model).estimates for member in range(25)]
-    first = study.free[0]
+    first = next(one for one in study.refits.model.parameters if one.name in study.parameters)
     expected = [first.standard(each[first.name]) for each in fits if each]
     assert [row[0] for row in study.run(0)] == pytest.approx(expected, abs=1e-4)
 
 
 def test_the_complete_exponential_follows_its_gamma_distribution():
     data = censored(LIVES[:12])
-    mean = Bootstrap(data, replications=20_000, seed=1, confidence=0.9, sides="lower").complete().parameters["mean"]
+    mean = study_of(data, replications=20_000, seed=1, confidence=0.9, sides="lower").complete().parameters["mean"]
     law = stats.gamma(12, scale=LIVES[:12].mean() / 12)
     level = stats.norm.cdf(2 * stats.norm.ppf(law.cdf(law.mean())) - stats.norm.ppf(0.9))
     assert (mean.std_error, mean.lower) == pytest.approx((law.std(), law.ppf(level)), rel=0.015)
@@ -91,8 +91,8 @@ def test_the_complete_exponential_follows_its_gamma_distribution():
 @quietly
 def test_failed_units_get_censoring_times_from_the_reversed_kaplan_meier_curve():
     # The failure at 1 would have left at 2 with chance 1/4, at 4 with 3/8; the one at 3 at 4 with chance 1/2.
-    study = Bootstrap(censored([1, 3, 5], [2, 4]), replications=2, seed=1, method="parametric")
-    cohorts = study.resampler.cohorts
+    study = study_of(censored([1, 3, 5], [2, 4]), replications=2, seed=1, method="parametric")
+    cohorts = study.refits.resampler.cohorts
     assert cohorts.ends.tolist() == [2, 4, np.inf]
     assert cohorts.units.tolist() == [1, 1, 0]
     assert 3 * cohorts.chances == pytest.approx([1 / 4, 3 / 8 + 1 / 2, 3 / 8 + 1 / 2 + 1])
@@ -100,13 +100,13 @@ def test_failed_units_get_censoring_times_from_the_reversed_kaplan_meier_curve()
 
 def test_samples_without_an_mle_are_counted_and_leave_no_limit():
     data = censored([4, 7], [10], survivor_counts=[10**9])
-    study = Bootstrap(data, replications=4000, seed=1, method="parametric")
+    study = study_of(data, replications=4000, seed=1, method="parametric")
     result = study.complete()
     assert result.undefined_share == pytest.approx(np.exp(-2), abs=0.02)
     assert (result.parameters["mean"].lower, result.parameters["mean"].upper) == (None, None)
     assert "have no MLE" in result.warnings[0]
     json.dumps(study.run(0), allow_nan=False)
-    weighted = Bootstrap(data, replications=4000, seed=1).complete()
+    weighted = study_of(data, replications=4000, seed=1).complete()
     assert (weighted.method, weighted.undefined_share) == ("random_weights", 0)
     assert weighted.parameters["rate"].std_error == pytest.approx(np.sqrt(2) / 1e10, rel=0.06)
 
@@ -131,7 +131,7 @@ def test_no_placing_of_undefined_samples_gives_wider_limits(undefined):
     ],
 )
 def test_limits_that_the_samples_cannot_give_are_null(data, options, warning):
-    result = Bootstrap(data, seed=1, **options).complete()
+    result = study_of(data, seed=1, **options).complete()
     assert (result.parameters["mean"].lower, result.parameters["mean"].upper) == (None, None)
     assert warning in result.warnings[0]
 
@@ -144,18 +144,18 @@ def test_a_limit_is_null_once_the_undefined_samples_fill_its_tail():
 
 @pytest.mark.parametrize(("failures", "method"), [(9, "random_weights"), (10, "parametric")])
 def test_only_scarce_failures_get_random_weights_by_default(failures, method):
-    result = Bootstrap(censored(LIVES[:failures], [30], survivor_counts=[900]), replications=400, seed=1).complete()
+    result = study_of(censored(LIVES[:failures], [30], survivor_counts=[900]), replications=400, seed=1).complete()
     assert result.method == method
     assert any("less often" in warning for warning in result.warnings) == (method == "random_weights")
 
 
 def test_a_test_that_everyone_left_early_is_redrawn_only_that_far():
-    study = Bootstrap(grouped([1, 2, 3], [9, 8, 0], withdrawn=[0, 7, 0]), replications=20, seed=1)
-    assert study.resampler.cohorts.chances.tolist() == [1, 0]
+    study = study_of(grouped([1, 2, 3], [9, 8, 0], withdrawn=[0, 7, 0]), replications=20, seed=1)
+    assert study.refits.resampler.cohorts.chances.tolist() == [1, 0]
 
 
 def test_a_quantile_beyond_the_fraction_is_null_and_reliability_at_0_is_1():
-    study = Bootstrap(PLATEAU, "weibull", population="limited", quantiles=[0.5], times=[0], replications=400, seed=1)
+    study = study_of(PLATEAU, "weibull", population="limited", quantiles=[0.5], times=[0], replications=400, seed=1)
     result = study.complete()
     assert list(vars(result.quantiles[0]).values()) == [None, None, None, None, 0.5]
     assert list(vars(result.reliability[0]).values()) == [1, 0, 1, 1, 0]
@@ -172,6 +172,6 @@ def test_a_quantile_beyond_the_fraction_is_null_and_reliability_at_0_is_1():
     ],
 )
 def test_a_test_that_cannot_be_repeated_gets_random_weights(data, options):
-    assert Bootstrap(data, replications=9, seed=1, **options).method == "random_weights"
+    assert study_of(data, replications=9, seed=1, **options).refits.method == "random_weights"
     with pytest.raises(InputError, match=r"method: .*random_weights"):
-        Bootstrap(data, replications=9, seed=1, method="parametric", **options)
+        study_of(data, replications=9, seed=1, method="parametric", **options)

@@ -27,4 +27,4 @@ def test_fits_and_their_charts_take_it(client):
 def test_other_analyses_refuse_it(client, route, body):
     answer = client.post(f"/v1/{route}", json=body)
     assert answer.status_code == 422
-    assert "Only a plain fit takes a threshold" in answer.text
+    assert "is not valid for a threshold" in answer.text

@@ -21,8 +21,8 @@ LEVELS = np.array([-28, -22, -17, -13, -10, -7.5, -5.5, -4, -2.7, -1.6, -0.6, 0.
 FAR_LEVELS = np.append(LEVELS, np.arange(3.9, 6.5, 0.35))
 # Further ends, this far below the mode's log cumulative hazard at the upper limit, keep a tiny integral's digits.
 _BELOW = np.array([3.0, 7.0, 12.0, 18.0, 25.0])
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_LARGEST_LOG = 690.0
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
+LARGEST_LOG = 690.0
 
 
 class Axis(NamedTuple):
@@ -31,7 +31,7 @@ class Axis(NamedTuple):
     unit: float | None = None
 
     def position(self, ages: Floats) -> Floats:
-        return np.clip(np.log(ages), -_LARGEST_LOG, _LARGEST_LOG) if self.unit is None else ages / self.unit
+        return np.clip(np.log(ages), -LARGEST_LOG, LARGEST_LOG) if self.unit is None else ages / self.unit
 
     def age(self, positions: Numbers) -> Numbers:
         return np.exp(positions) if self.unit is None else positions * self.unit
@@ -108,9 +108,9 @@ class Quadrature:
         kept[:, 0] = from_new | ~kept.any(axis=1)
         rows, columns = np.nonzero(kept)
         halves, is_head = 0.5 * np.diff(edges)[kept][:, None], (columns == 0) & from_new[rows]
-        positions = edges[rows, columns, None] + halves * (1 + _NODES)
+        positions = edges[rows, columns, None] + halves * (1 + NODES)
         log_widths = np.where(is_head[:, None], np.log(0.5), np.log(halves) + self.axis.log_slope(positions))
-        return _Panels(rows, is_head, self.axis.age(positions), log_widths + np.log(_WEIGHTS))
+        return _Panels(rows, is_head, self.axis.age(positions), log_widths + np.log(WEIGHTS))
 
     def _block(self, points: Floats, cuts: Floats, ranges: Ranges) -> tuple[Floats, Floats, Floats]:
         """For weights `w` in proportion to the terms `exp(g)`, the log of their sum has the gradient `E[g']` and the

@@ -3,17 +3,16 @@
 See Meeker and Escobar, Statistical Methods for Reliability Data (1998), chapter 15.
 """
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
-from functools import partial, reduce
+from collections.abc import Iterable, Mapping
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
 from fieldlife.arrays import Flags, Floats, Numbers
-from fieldlife.competing.integrals import FAR_LEVELS, NO_MODE, Axis, Part, Quadrature, Ranges
 from fieldlife.derivatives import Dual, compose, log1mexp, value_of, where
 from fieldlife.distributions.coordinates import Coordinate, Coordinates, Function, Point
 from fieldlife.distributions.families import LOGISTIC
+from fieldlife.distributions.integrals import FAR_LEVELS, NO_MODE, Axis, Part, Quadrature, Ranges
 from fieldlife.distributions.life_model import LifeModel
 from fieldlife.roots import Members, find_roots
 
@@ -29,9 +28,11 @@ class CompetingRisks(LifeModel):
         self.plain_time = self._first.plain_time
         self._age = partial(Function, inverse=axis.age, with_life=1, horizon=1e9 if axis.unit else 700.0)
         self._is_single = len(parts) == 1
+
+    @cached_property
+    def parameters(self) -> dict[str, Function]:  # type: ignore[override]
         own = self._first.parameters if self._is_single else {}
-        self._links: dict[object, Callable[[Point, Floats], Numbers]] = {}
-        self.parameters = {name: self._lifted(function) for name, function in own.items()}
+        return {name: self.lifted(function) for name, function in own.items()}
 
     @classmethod
     def of(cls, lives: Mapping[int, LifeModel]) -> "CompetingRisks":
@@ -55,32 +56,43 @@ class CompetingRisks(LifeModel):
     def log_cdf(self, x: Point, times: Numbers) -> Numbers:
         return log1mexp(-self.log_survival(x, times))
 
-    def log_hazard(self, x: Point, times: Numbers) -> Numbers:
+    def log_density_over_survival(self, x: Point, times: Numbers) -> Numbers:
+        """The hazards add up."""
+
         def own(life: LifeModel, point: Point) -> Numbers:
-            hazard = life.log_density(point, times) - life.log_survival(point, times)
+            hazard = life.log_density_over_survival(point, times)
             return where(value_of(times) >= life.start, hazard, -np.inf) if life.start > 0 else hazard
 
         return reduce(np.logaddexp, (own(part.life, self.point_of(mode, x)) for mode, part in self.parts.items()))
 
     def log_density(self, x: Point, times: Numbers) -> Numbers:
-        return self.log_hazard(x, times) + self.log_survival(x, times)
+        return self.log_density_over_survival(x, times) + self.log_survival(x, times)
+
+    def landmarks(self, x: Point, log_survival: Floats) -> list[Floats]:
+        return [part.life.age_at(self.point_of(mode, x), log_survival) for mode, part in self.parts.items()]
+
+    def hazard(self, time: float) -> Function:
+        return self.lifted(self._first.hazard(time)) if self._is_single else super().hazard(time)
 
     def is_narrow(self, lower: Floats, upper: Floats) -> Flags:
         return self._first.is_narrow(lower, upper)
 
     def reliability(self, time: float) -> Function:
-        return self._lifted(self._first.reliability(time)) if self._is_single else super().reliability(time)
+        return self.lifted(self._first.reliability(time)) if self._is_single else super().reliability(time)
 
     def quantile(self, share: float) -> Function:
         if self._is_single:
-            return self._lifted(self._first.quantile(share))
+            return self.lifted(self._first.quantile(share))
         return self._age("quantile", self._position, argument=float(np.log(-np.log1p(-share))))
 
     def mean_life(self) -> Function:
-        own = self._first.mean_life()
         if self._is_single:
-            return self._lifted(own)
-        return self._age("mean_life", self._mean, may_be_infinite=own.may_be_infinite)
+            return self.lifted(self._first.mean_life())
+        return self._age("mean_life", self._mean, may_be_infinite=self._has_heavy_tail)
+
+    @property
+    def _has_heavy_tail(self) -> bool:
+        return all(part.life.mean_life().may_be_infinite for part in self.parts.values())
 
     def shares(self, mode: int, times: Iterable[float]) -> list[Function]:
         """The share of the failures by each age that this mode causes."""
@@ -109,9 +121,9 @@ class CompetingRisks(LifeModel):
         if self.axis.unit is not None:
             return np.exp(inner) / self.axis.unit + low
         total = np.logaddexp(inner, low)
-        if not self._first.mean_life().may_be_infinite:
+        if not self._has_heavy_tail:
             return total
-        excess = np.expm1(self.log_hazard(x, np.exp(high)) + high)
+        excess = np.expm1(self.log_density_over_survival(x, np.exp(high)) + high)
         tail = self.log_survival(x, np.exp(high)) + high - np.log(excess)
         return where(value_of(excess) > 0, np.logaddexp(total, tail), np.inf)
 
@@ -123,8 +135,10 @@ class CompetingRisks(LifeModel):
 
         def equations(positions: Floats, members: Members) -> tuple[Floats, Floats]:
             own, column = self.coordinates.values(points[members]), positions[:, None]
-            level = self._log_hazard(own, self.axis.age(column))
-            slope = np.exp(self.log_hazard(own, self.axis.age(column)) + self.axis.log_slope(column) - level)[:, 0]
+            level = self._log_cumulative_hazard(own, self.axis.age(column))
+            slope = np.exp(
+                self.log_density_over_survival(own, self.axis.age(column)) + self.axis.log_slope(column) - level
+            )[:, 0]
             short = (levels[members] - level)[:, 0]
             # Where the parameters are absurd the search ends, and the steps below leave the result undefined.
             return np.where(np.isnan(short), 0.0, short), -np.where(np.isnan(short), 1.0, slope)
@@ -132,18 +146,18 @@ class CompetingRisks(LifeModel):
         roots = find_roots(equations, high, low - 1e-6, high + 1e-6)
         position, slope = roots[:, None], -equations(roots, slice(None))[1][:, None]
         for _ in range(2):  # From the root, each Newton step in dual numbers makes one more derivative exact.
-            position = position - (self._log_hazard(x, self.axis.age(position)) - levels) / slope
+            position = position - (self._log_cumulative_hazard(x, self.axis.age(position)) - levels) / slope
         return position
 
     def _points(self, x: Point) -> Floats:
         return np.hstack([value_of(x[name]) for name in self.coordinates.index])
 
-    def _lifted(self, function: Function) -> Function:
+    def lifted(self, function: Function) -> Function:
         """A function of the one mode's coordinates, as a function of all."""
-        return replace(function, link=self._links.setdefault(function.link, partial(self._own_link, function)))
+        return function.through(self._own)
 
-    def _own_link(self, function: Function, x: Point, argument: Floats) -> Numbers:
-        return function.link(self.point_of(next(iter(self.parts)), x), argument)
+    def _own(self, x: Point) -> Point:
+        return self.point_of(next(iter(self.parts)), x)
 
 
 def _column(flat: Dual) -> Numbers:
