@@ -45,7 +45,7 @@ def test_each_warning_has_its_notice(case):
     answer = result.to_dict()
     assert ("warnings" in answer) == (code is not None)
     assert code is None or code in [notice.code for notice in result.notices]
-    assert_noticed({name: value for name, value in answer.items() if name != "fit"})
+    assert_noticed(answer)
 
 
 def test_a_result_is_whole_after_pickling(case):

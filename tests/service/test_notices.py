@@ -9,21 +9,12 @@ from tests.support.notices import assert_noticed
 
 DOCUMENT = json.loads((Path(__file__).parents[2] / "docs/openapi.json").read_text())
 SCHEMAS = DOCUMENT["components"]["schemas"]
-WITHOUT_NOTICES = {
-    "Comparison",
-    "FitResult",
-    "GroupsResult",
-    "JackknifeResult",
-    "ModesResult",
-    "Populations",
-    "RegressionResult",
-}
 CENSORED = {"kind": "censored", "failures": [1, 2, 3]}
 
 
 def test_every_answer_that_has_warnings_has_notices():
     fields = {name: schema.get("properties", {}) for name, schema in SCHEMAS.items()}
-    assert {name for name, has in fields.items() if "warnings" in has and "notices" not in has} <= WITHOUT_NOTICES
+    assert not {name for name, has in fields.items() if "warnings" in has and "notices" not in has}
 
 
 def test_a_streamed_curve_has_its_notices(client):

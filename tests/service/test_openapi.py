@@ -10,6 +10,7 @@ from fastapi.testclient import TestClient
 
 from fieldlife_service.app import create_app
 from fieldlife_service.settings import Settings
+from tests.support.notices import assert_noticed
 
 
 @pytest.fixture(scope="module")
@@ -107,6 +108,8 @@ def test_every_json_route_has_examples_that_work(client, document):
             # No example can name a job that exists. tests/service/charts draws real ones.
             works = response.status_code == 404 if "job" in example["value"] else response.is_success
             assert works, f"{path}, {name}: {response.text}"
+            if response.headers["Content-Type"] == "application/json":
+                assert_noticed(response.json())
 
 
 def _sample(parameter):

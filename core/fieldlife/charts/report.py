@@ -15,7 +15,7 @@ from fieldlife.data.design import described
 from fieldlife.data.observations import Observations
 from fieldlife.estimation.comparison import Comparison, compare, usual_distributions
 from fieldlife.estimation.fit import Fit
-from fieldlife.notices import Notice
+from fieldlife.notices import Notice, Noticed
 from fieldlife.regressions.results import GroupsResult, RegressionResult
 from fieldlife.results import Result
 from fieldlife.returns.results import Forecast
@@ -37,9 +37,7 @@ def _worded(notice: Notice) -> str:
     return f"{notice.message} Setting to review: {setting.replace('_', ' ')}{choices}."
 
 
-def _texts(result: Any, level: str = "warning") -> list[str]:
-    if not hasattr(result, "notices"):
-        return list(result.warnings)
+def _texts(result: Noticed, level: str = "warning") -> list[str]:
     return [_worded(notice) for notice in result.notices if notice.level == level]
 
 

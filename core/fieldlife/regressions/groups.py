@@ -56,7 +56,7 @@ def groups(
     ratios = common.answers(wanted, level)
     spread, ranks, location = common_spread(rows, codes, model), log_rank(rows, codes), _same_location(common)
     notices = [*on_what_is_pooled(common), *_cautions(common, dict(zip(labels, fits, strict=True)), spread, location)]
-    notices += [warning(notice.code, f"For `life_ratios`: {notice.text}") for notice in ratios.notices]
+    notices += [warning(one.code, f"For the ratios: {one.marked}", one.field, one.choices) for one in ratios.notices]
     notices += missing_values(ratios) + ([warning("log_rank", ranks.note)] if ranks.note else [])
     return GroupsResult(
         by,
@@ -97,12 +97,12 @@ def _cautions(
         )
     if spread.test is None:
         cause = "needs two groups with an estimate" if has_spread else "does not apply to the exponential"
-        yield warning("spread_untested", f"`same_spread` {cause}, so `same_distribution` compares only the locations.")
+        yield warning("spread_untested", f"The test of spread {cause}, so only the locations are compared.")
     elif spread.rejects:
         yield warning(
             "spread_differs",
             f"The groups differ in spread (p = {spread.test.p_value:.2g}), so no one ratio holds at every age, and "
-            "`same_location` and `life_ratios` may mislead. Compare the groups' own quantiles.",
+            "the test of location and the ratios may mislead. Compare the groups' own quantiles.",
         )
     if location is None:
         yield warning(

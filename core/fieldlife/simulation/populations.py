@@ -23,6 +23,7 @@ from fieldlife.estimation.solution import Solution
 from fieldlife.likelihood import mixtures
 from fieldlife.likelihood.maximum import find_maximum
 from fieldlife.likelihood.models import ModelLikelihood, likelihood_of, log_time_of
+from fieldlife.notices import Notice, Noticed, warning
 from fieldlife.results import Result
 from fieldlife.simulation.fitted import Fitted
 from fieldlife.simulation.resampling import UnrepeatableError, parametric
@@ -67,7 +68,7 @@ class PopulationTest(Result):
 
 
 @dataclass(frozen=True)
-class Populations(Result):
+class Populations(Noticed):
     """The evidence for two populations, and each failure's place in them."""
 
     distribution: str
@@ -78,8 +79,6 @@ class Populations(Result):
     """Whether two populations beat one."""
     failures: list[Membership]
     """The failures in order of age; empty without an estimate."""
-    warnings: list[str]
-    """What to know before using the numbers."""
 
 
 @quietly
@@ -98,28 +97,29 @@ def populations(
     if data.shipping is not None and data.shipping.has_conditions:
         raise InputError(("data",), "This needs each unit's own age, with no lag, delay or warranty. Use a forecast.")
     model = model_for(data, distribution or "weibull", fixed, "mixture")
-    solution, warnings = Solution(data, model), list[str]()
-    test = _test(data, model, replications, seed, warnings)
-    failures = _memberships(solution, warnings) if solution.existence.exists else []
+    solution, notices = Solution(data, model), list[Notice]()
+    test = _test(data, model, replications, seed, notices)
+    failures = _memberships(solution, notices) if solution.existence.exists else []
     if test.p_value is not None and test.p_value > 0.05 and failures:
-        warnings.append(
-            "One population explains these data well enough, so the split may be an accident of the sample."
-        )
+        message = "One population explains these data well enough, so the split may be an accident of the sample."
+        notices.append(warning("weak_mixture", message))
     elif test.p_value is not None and test.p_value <= 0.05:
-        warnings.append(
+        message = (
             f"The data reject one {model.distribution} population. One population of another distribution may still "
             "fit: compare those, and look for a physical difference between the early and the late failures."
         )
-    return Populations(model.distribution, solution.existence, test, failures, warnings)
+        notices.append(warning("one_population_rejected", message))
+    return Populations(model.distribution, solution.existence, test, failures, notices=notices)
 
 
-def _memberships(solution: Solution, warnings: list[str]) -> list[Membership]:
+def _memberships(solution: Solution, notices: list[Notice]) -> list[Membership]:
     likelihood = solution.likelihood
     assert isinstance(likelihood, ModelLikelihood)
     assert likelihood.mixture is not None
     rows = solution.data.select(solution.data.failed).distinct()
     if len(rows) > _MOST_LISTED:
-        warnings.append(f"Of {len(rows):,} different failures, {_MOST_LISTED:,} are listed, evenly spread by rank.")
+        message = f"Of {len(rows):,} different failures, {_MOST_LISTED:,} are listed, evenly spread by rank."
+        notices.append(warning("some_failures_listed", message))
         rows = rows.select(np.linspace(0, len(rows) - 1, _MOST_LISTED).astype(np.intp))
     x = likelihood.coordinates.values(solution.maximum.point)
     chances = special.expit(mixtures.early_log_odds(likelihood.mixture, x, rows.lower, rows.upper)[0])
@@ -127,7 +127,7 @@ def _memberships(solution: Solution, warnings: list[str]) -> list[Membership]:
     return [Membership(a, b, int(count), p, "early" if p >= 0.5 else "late") for a, b, count, p in columns]
 
 
-def _test(data: Observations, model: Model, replications: int, seed: int, warnings: list[str]) -> PopulationTest:
+def _test(data: Observations, model: Model, replications: int, seed: int, notices: list[Notice]) -> PopulationTest:
     one, other = map(model.part, PARTS)
     if one != other:
         return PopulationTest(
@@ -141,12 +141,14 @@ def _test(data: Observations, model: Model, replications: int, seed: int, warnin
         data = data.select(
             np.arange(len(data)), random.binomial(data.counts.astype(np.int64), share).astype(float)
         ).occupied()
-        warnings.append(f"To bound its time, the test uses {data.units:,} of the units, chosen at random.")
+        message = f"To bound its time, the test uses {data.units:,} of the units, chosen at random."
+        notices.append(warning("test_shortened", message))
     if (model.distribution == "gamma" or not is_timed or len(data) > 10 * _MOST_TIMED_FAILURES) and replications > (
         most := MOST_REPLICATIONS // _SLOW_MODEL
     ):
         replications = most
-        warnings.append(f"To bound its time, the test draws at most {most} samples for this model and these data.")
+        message = f"To bound its time, the test draws at most {most} samples for this model and these data."
+        notices.append(warning("test_shortened", message))
     if model.may_be_negative and data.lower[data.failed].all() and not (data.left_truncated or data.right_truncated):
         data = _clear_of_zero(data, one)
     single = find_maximum(likelihood_of(data, one))

@@ -97,8 +97,6 @@ class Terminal:
 
     def worded(self, answer: Answer, level: str = "warning") -> list[str]:
         """The answer's notices of one level, each with its remedy if the command has a flag for it."""
-        if "notices" not in answer:
-            return list(answer.get(f"{level}s", ()))
         texts = []
         for notice in (one for one in answer["notices"] if one["level"] == level):
             flag, choices = self._flag(tuple((notice["field"] or "").split("/")[1:])), " or ".join(notice["choices"])
@@ -123,10 +121,9 @@ class Terminal:
         extras |= {
             "warnings": [*map(self.with_flags, read["warnings"]), *answer["warnings"]],
             notes_as: list(map(self.with_flags, read["notes"])),
+            "notices": [one for one in read["notices"] if one["level"] == "warning"] + answer["notices"],
             "time_unit": read["time_unit"],
         }
-        if "notices" in answer:
-            extras["notices"] = [one for one in read["notices"] if one["level"] == "warning"] + answer["notices"]
         typer.echo(json.dumps(answer | extras, indent=2))
 
     def with_flags(self, text: str) -> str:

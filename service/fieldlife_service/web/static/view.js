@@ -51,7 +51,7 @@ function worded({ message, field, choices }, form) {
 }
 
 export const texts = (result, form, level = "warning") =>
-  result.notices?.filter((notice) => notice.level === level).map((notice) => worded(notice, form)) ?? result.warnings;
+  result.notices.filter((notice) => notice.level === level).map((notice) => worded(notice, form));
 
 export const warnings = (result, form) => list(texts(result, form), "warnings");
 
