@@ -14,9 +14,8 @@ from fastapi_offline import FastAPIOffline
 
 from fieldlife import __version__
 from fieldlife_service import openapi, problems, web
+from fieldlife_service.analyses import routes as analyses
 from fieldlife_service.charts import routes as charts
-from fieldlife_service.estimation import curves, modes, populations, prediction, regressions
-from fieldlife_service.estimation import routes as estimation
 from fieldlife_service.importing import routes as importing
 from fieldlife_service.jobs import routes as jobs
 from fieldlife_service.jobs.database import Database
@@ -28,25 +27,10 @@ from fieldlife_service.operation.counts import Counts
 from fieldlife_service.operation.gate import Gate
 from fieldlife_service.operation.metrics import Metrics, Observed
 from fieldlife_service.operation.processes import loading
-from fieldlife_service.planning import accelerated, acceptance
-from fieldlife_service.planning import routes as planning
-from fieldlife_service.returns import routes as returns
 from fieldlife_service.settings import Settings
 
-# A router that is listed here gets keys, limits, metrics, routes for its results' charts, and the fuzzing tests.
-ANALYSES = (
-    estimation.router,
-    curves.router,
-    regressions.router,
-    modes.router,
-    prediction.router,
-    populations.router,
-    planning.router,
-    acceptance.router,
-    accelerated.router,
-    returns.router,
-)
-ROUTERS = (*ANALYSES, charts.router_for(ANALYSES), importing.router, jobs.router, health.router)
+# A router that is listed here gets keys, limits, metrics and the fuzzing tests.
+ROUTERS = (analyses.router, charts.new_router(), importing.router, jobs.router, health.router)
 
 
 def create_app(settings: Settings | None = None, counts: Counts | None = None) -> FastAPI:

@@ -14,28 +14,24 @@ from fieldlife_service.schema import Column, Count, Positive, Schema, Time
 
 # The core checks each value, and names the row of a gap or of a label among numbers.
 CovariateValue = Annotated[Any, WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string"}]})]
+Conditions = Annotated[Column[dict[str, CovariateValue]], Field(max_length=200)]
 
 
 class DatasetSchema(Schema):
-    def observations(self) -> Observations:
+    def built(self) -> Observations:
         """The table. It takes the place of the lists, which are emptied: they need four times its memory."""
         return self._table
 
     @cached_property
     def _table(self) -> Observations:
-        table = self.check()
+        try:
+            table = self._build(**{name: value for name, value in self if name != "kind" and value is not None})
+        except InputError as error:
+            raise error.within("data") from None
         for _, value in self:
             if isinstance(value, list):
                 value.clear()
         return table
-
-    def check(self) -> Observations:
-        """The table, with any error placed under `data`."""
-        arguments = {name: value for name, value in self if name != "kind" and value is not None}
-        try:
-            return self._build(**arguments)
-        except InputError as error:
-            raise error.within("data") from None
 
     @staticmethod
     @abstractmethod

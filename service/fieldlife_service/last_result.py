@@ -5,23 +5,13 @@ A chart's request has the same body as its analysis. Only charts reuse a result:
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import wraps
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
-Body = TypeVar("Body")
-Result = TypeVar("Result")
+from fieldlife.charts.catalogue import names
 
 _MOST_BYTES = 2**20  # A result holds its data, and an idle process should not hold much.
 _text: ContextVar[bytes | None] = ContextVar("text", default=None)
-
-
-class _Kept(NamedTuple):
-    analysis: Callable[[Any], Any]
-    text: bytes
-    result: Any
-
-
-_last: list[_Kept] = []
+_last: dict[tuple[type, bytes | None], object] = {}
 
 
 def note(text: bytes) -> None:
@@ -29,26 +19,15 @@ def note(text: bytes) -> None:
     _text.set(text if len(text) <= _MOST_BYTES else None)
 
 
-def kept(route: Callable[[Body], Result]) -> Callable[[Body], Result]:
-    """Declare that a route's result is worth keeping for its charts."""
-
-    @wraps(route)
-    def keeping(body: Body) -> Result:
-        return _keep(keeping, route(body))
-
-    return keeping
-
-
-def reused(analysis: Callable[[Body], Result], body: Body) -> Result:
-    """The last result if this analysis gave it for the very same bytes, or else a new one."""
-    for last in _last[:]:
-        if last.analysis is analysis and last.text == _text.get():
-            result: Result = last.result
-            return result
-    return _keep(analysis, analysis(body))
-
-
-def _keep(analysis: Callable[[Any], Result], result: Result) -> Result:
-    text = _text.get()
-    _last[:] = [] if text is None else [_Kept(analysis, text, result)]
+def kept(analysis: Callable[[Any], object], body: Any) -> object:
+    """A new result, which is kept if it has charts."""
+    result = analysis(body)
+    if names(result) and _text.get():
+        _last.clear()
+        _last[type(body), _text.get()] = result
     return result
+
+
+def reused(analysis: Callable[[Any], object], body: Any) -> object:
+    """The last result if it came from this kind of request and the very same bytes, or else a new one."""
+    return _last.get((type(body), _text.get())) or kept(analysis, body)

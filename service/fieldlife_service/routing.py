@@ -72,11 +72,11 @@ async def _parse(request: Request) -> Any:
     return parsed
 
 
-def json_router(tag: str, *statuses: int) -> APIRouter:
+def json_router(tag: str | None, *statuses: int) -> APIRouter:
     """A router under /v1, whose routes may also answer with problems of these statuses."""
     return APIRouter(
         prefix="/v1",
-        tags=[tag],
+        tags=[tag] if tag else None,
         route_class=JsonRoute,
         responses=problems.responses(422, *statuses),
     )

@@ -33,9 +33,19 @@ class Schema(BaseModel):
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, json_schema_extra=_describe)
 
-    def chart_options(self) -> dict[str, Any]:
-        """What a chart of this request's result needs besides that result."""
-        return {}
+    def arguments(self, *without: str, of: type[BaseModel] | None = None) -> dict[str, Any]:
+        """The fields as the library's keyword arguments: all of them, or those `of` one base class."""
+        return {name: _built(getattr(self, name)) for name in (of or type(self)).model_fields if name not in without}
+
+    def built(self) -> Any:
+        """What the library takes in its place, where it is the value of a field."""
+        return self.arguments()
+
+
+def _built(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_built(item) for item in value]
+    return value.built() if isinstance(value, Schema) else value
 
 
 # The core checks ranges, so that library and service give the same errors; these only publish them.
@@ -46,6 +56,7 @@ Fraction = Annotated[float, WithJsonSchema({"type": "number", "exclusiveMinimum"
 Count = Annotated[float, WithJsonSchema({"type": "integer", "minimum": 0})]
 # Stops at the first bad entry, so that a million bad rows cost one error.
 Column = Annotated[list[T], Field(fail_fast=True)]
+Labels = Annotated[Column[str], Field(max_length=100)]
 
 
 _LeftOut = Annotated[Any, SkipJsonSchema(), Field(exclude=True)]

@@ -27,10 +27,13 @@ _NO_POINTS = {
 }
 
 
-def probability(canvas: Canvas, fit: Fit, *, times: Sequence[float] = (), **limits: Any) -> None:
+def probability(
+    canvas: Canvas, fit: Fit, *, times: Sequence[float] = (), given_age: float | None = None, **limits: Any
+) -> None:
     plot = probability_plot(fit, Level(**limits))
     result, view = plot.result, plot.views[-1]
     _introduce(canvas, f"{words.capital(words.name(result.distribution))} probability plot", result)
+    canvas.notes += _remaining(fit, given_age, limits)
     (axes,) = canvas.panels()
     model = fit.solution.model
     shape = {**model.fixed, **(fit.estimates or {})}.get("shape", 1.0)
@@ -59,10 +62,13 @@ def probability(canvas: Canvas, fit: Fit, *, times: Sequence[float] = (), **limi
         canvas.notes.append("If the model suits the data, the points follow the line.")
 
 
-def reliability(canvas: Canvas, fit: Fit, *, times: Sequence[float] = (), **limits: Any) -> None:
+def reliability(
+    canvas: Canvas, fit: Fit, *, times: Sequence[float] = (), given_age: float | None = None, **limits: Any
+) -> None:
     plot = reliability_plot(fit, Level(**limits), times)
     result = plot.result
     _introduce(canvas, "Reliability by age", result)
+    canvas.notes += _remaining(fit, given_age, limits)
     views = [view for view in plot.views if _shares(view).size] or plot.views[:1]
     for axes, view in zip(canvas.panels(len(views)), views, strict=True):
         _curves(canvas, axes, plot, view, lambda failed: 1 - failed)
@@ -79,11 +85,14 @@ def reliability(canvas: Canvas, fit: Fit, *, times: Sequence[float] = (), **limi
             axes.set_title("All lives, by the model")
 
 
-def likelihood(canvas: Canvas, fit: Fit, *, times: Sequence[float] = (), **limits: Any) -> None:
+def likelihood(
+    canvas: Canvas, fit: Fit, *, times: Sequence[float] = (), given_age: float | None = None, **limits: Any
+) -> None:
     plot = likelihood_plot(fit, Level(**limits))
     result, count = plot.result, len(plot.profiles)
     exists = result.existence.exists
     _introduce(canvas, "How well each value fits the data" if exists else "Why there is no estimate", result)
+    canvas.notes += _remaining(fit, given_age, limits)
     rows = max(-(-count // 2), 1)
     columns = max(-(-count // rows), 1)
     panels = canvas.panels(columns, rows, sharey=True)
@@ -135,6 +144,10 @@ def _introduce(canvas: Canvas, title: str, result: FitResult) -> None:
         canvas.notes.append(result.existence.message.replace("`", ""))
     elif _rejected(result):
         canvas.notes.append("The chi-square test rejects this model, so do not rely on its estimates or limits.")
+
+
+def _remaining(fit: Fit, age: float | None, limits: dict[str, Any]) -> list[str]:
+    return [] if age is None else words.remaining(fit.summary(given_age=age, **limits).remaining)
 
 
 def _rejected(result: FitResult) -> bool:

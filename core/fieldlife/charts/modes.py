@@ -50,6 +50,7 @@ def modes(canvas: Canvas, result: ModesResult) -> None:
     y_axis(axes, "Share of all units failed", shares=True)
     x_axis(axes, canvas.label("Age", is_time=True), 0.0, plot.end)
     canvas.notes.append("Each mode's curve counts the units that it ends before any other mode does.")
+    canvas.notes += words.remaining(result.system.remaining)
     if lacking:
         canvas.notes.append(f"There is no estimate for {_listed(lacking)}. Only the worst case allows for that.")
 

@@ -110,6 +110,7 @@ def life_stress(canvas: Canvas, result: RegressionResult) -> None:
         axes.xaxis.set_inverted(term.relation == "arrhenius")
         if plot.use is not None:
             canvas.key(axes.axvline(term.transformed(plot.use), color=MUTED, ls=":"), f"Use, at {tick(plot.use)}")
+    canvas.notes += words.remaining(result.predictions[0].remaining if result.predictions else None)
     if plot.held:
         held = words.plain(described(plot.held), 200)
         canvas.notes.append(f"Drawn at {held}. The model moves the ages of other units there.")

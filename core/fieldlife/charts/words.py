@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fieldlife.curves.steps import Span
-from fieldlife.estimation.results import FitResult
+from fieldlife.estimation.results import FitResult, RemainingLife
 from fieldlife.returns.results import Count
 
 AGES = ("mean", "scale", "guarantee_time", "threshold", "early_mean", "early_scale", "late_mean", "late_scale")
@@ -127,6 +127,16 @@ def verdict(result: FitResult) -> str:
             f" With {percent(result.confidence)} confidence, {name(bound.parameter)} is {side} {number(bound.value)}."
         )
     return text
+
+
+def remaining(life: RemainingLife | None) -> list[str]:
+    """A chart's note on the life that a used unit has left, if that was asked."""
+    if life is None:
+        return []
+    mean = life.mean_life
+    limits = [f"{side} {number(end)}" for side, end in (("at least", mean.lower), ("at most", mean.upper)) if end]
+    value = "no estimate" if mean.estimate is None else number(mean.estimate)
+    return [f"Mean life left at age {number(life.age)}: {', '.join((value, *limits))}."]
 
 
 def units_within(span: Span) -> str:

@@ -1,28 +1,26 @@
 """A route for each chart in the library's catalogue, and the report."""
 
 import asyncio
-import inspect
-from collections.abc import Callable, Iterable
-from typing import Annotated, Any, Literal, NamedTuple, get_type_hints
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, NamedTuple
 
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
-from fastapi.routing import APIRoute
 
 from fieldlife import Fit, InputError, Part
 from fieldlife.charts.catalogue import CHARTS, picture
-from fieldlife.estimation.calibration import usual_interval
 from fieldlife.planning import Life
 from fieldlife.simulation.simulation import SimulationResult
 from fieldlife_service import last_result, problems
+from fieldlife_service.analyses.declaration import ANALYSES, Analysis
+from fieldlife_service.analyses.estimation import FitRequest
 from fieldlife_service.charts.schemas import (
     EfficiencyChartRequest,
     ReportRequest,
     SimulationChartRequest,
     stored_simulation,
 )
-from fieldlife_service.estimation.schemas import FitRequest
 from fieldlife_service.jobs.portfolio import PUMP, PartRequest
 from fieldlife_service.jobs.routes import OwnJobs
 from fieldlife_service.jobs.store import Store
@@ -72,17 +70,17 @@ _SOURCES = {
         Annotated[FitRequest, examples(turbine_parts=_TURBINE, no_estimate={"data": LATE_RETURNS})], FitRequest.fit
     ),
     Part: _Source(Annotated[PartRequest, examples(pump=PUMP)], PartRequest.part),
-    Life: _Source(Annotated[EfficiencyChartRequest, examples(three_designs=_DESIGNS)], lambda body: body.model.life()),
+    Life: _Source(Annotated[EfficiencyChartRequest, examples(three_designs=_DESIGNS)], EfficiencyChartRequest.result),
 }
 
 
-def router_for(analyses: Iterable[APIRouter]) -> APIRouter:
-    """The chart of a result takes the same body as the route that returns that result, and calls that route."""
-    router, sources = json_router("Charts"), dict(_SOURCES)
-    for route in (route for analysis in analyses for route in analysis.routes if isinstance(route, APIRoute)):
-        hints = get_type_hints(route.endpoint, include_extras=True)
-        if hints.keys() == {"body", "return"} and not inspect.iscoroutinefunction(route.endpoint):
-            sources.setdefault(hints["return"], _Source(hints["body"], route.endpoint))
+def new_router() -> APIRouter:
+    """The chart of a result takes the same body as the analysis that gives that result."""
+    router = json_router("Charts")
+    sources = _SOURCES | {
+        one.response: _Source(Annotated[one.request, examples(**one.examples)], lambda body: body.result())
+        for one in ANALYSES.values()
+    }
     for name, chart in CHARTS.items():
         stored = chart.subject is SimulationResult
         router.post(
@@ -99,7 +97,8 @@ def router_for(analyses: Iterable[APIRouter]) -> APIRouter:
 
 def _chart(name: str, source: _Source) -> Callable[..., Response]:
     def draw(body: Any, format: Format = "svg", time_unit: TimeUnit = None) -> Response:
-        content = picture(last_result.reused(source.subject, body), name, format, time_unit, **body.chart_options())
+        options = body.chart_options() if isinstance(body, Analysis) else {}
+        content = picture(last_result.reused(source.subject, body), name, format, time_unit, **options)
         return Response(content, media_type=_MEDIA_TYPES[format])
 
     draw.__annotations__["body"] = source.body
@@ -126,21 +125,9 @@ async def unknown_chart(chart: str) -> None:
 
 def report(body: Annotated[ReportRequest, examples(**_REPORTS)], time_unit: TimeUnit = None) -> HTMLResponse:
     """Write one printable page with the data, the model, the estimates, the checks and the charts."""
-    # The service starts without Matplotlib.
-    from fieldlife.charts.report import POLICY, modes_page, page, regression_page
+    from fieldlife.charts.report import POLICY  # The service starts without Matplotlib.
 
-    if (by_mode := body.by_mode()) is not None:
-        text = modes_page(by_mode, title=body.title, time_unit=time_unit)
-        return HTMLResponse(text, headers={"Content-Security-Policy": POLICY})
-    if (comparison := body.comparison()) is not None:
-        text = regression_page(comparison, title=body.title, time_unit=time_unit)
-        return HTMLResponse(text, headers={"Content-Security-Policy": POLICY})
-    (fit, outlook), asked = body.subjects(), body.forecast.model_dump() if body.forecast else None
-    options = body.summary_options()
-    if "interval" not in body.model_fields_set:
-        options["interval"] = usual_interval(fit.data, fit.solution.model)
-    text = page(fit, title=body.title, time_unit=time_unit, forecast=outlook, asked=asked, **options)
-    return HTMLResponse(text, headers={"Content-Security-Policy": POLICY})
+    return HTMLResponse(body.page(time_unit), headers={"Content-Security-Policy": POLICY})
 
 
 def _simulation(store: Store, job_id: str) -> tuple[str, str]:

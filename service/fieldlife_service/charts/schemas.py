@@ -1,32 +1,38 @@
 """Requests of the charts and the report."""
 
 import json
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
-from pydantic import Field
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError, WithJsonSchema
 
-from fieldlife import Fit, InputError, groups, modes, regression
+from fieldlife import Fit, InputError
 from fieldlife.charts import words
 from fieldlife.charts.headline import with_headline_age
-from fieldlife.competing.results import ModesResult
 from fieldlife.distributions.model import DistributionName
 from fieldlife.estimation.calibration import usual_interval
 from fieldlife.estimation.results import Interval
-from fieldlife.regressions.results import GroupsResult, RegressionResult
+from fieldlife.planning import Life
 from fieldlife.returns.request import ForecastDistribution
 from fieldlife.returns.results import Forecast
 from fieldlife.simulation.simulation import SimulationResult, SimulationRow
-from fieldlife_service.datasets import CovariateValue
-from fieldlife_service.estimation.regressions import RegressionTerm
-from fieldlife_service.estimation.schemas import FitRequest
+from fieldlife_service.analyses.declaration import Analysis
+from fieldlife_service.analyses.estimation import FitOptions, FitRequest
+from fieldlife_service.analyses.forecasts import ForecastOptions, ForecastRequest
+from fieldlife_service.analyses.plans import TargetFields
+from fieldlife_service.analyses.regressions import GroupsRequest, ModesRequest, RegressionRequest, Terms
+from fieldlife_service.analyses.schemes import AnyScheme
+from fieldlife_service.datasets import Conditions
 from fieldlife_service.jobs.kinds import SimulationRequest
-from fieldlife_service.planning.schemas import TargetFields
-from fieldlife_service.planning.schemes import AnyScheme
-from fieldlife_service.returns.schemas import ForecastOptions, ForecastRequest
-from fieldlife_service.schema import Column, Schema
+from fieldlife_service.schema import Column, Labels, Schema
+
+_Request = TypeVar("_Request", bound=Analysis)
+_NUMBER = {"type": "number"}
+# The analysis that is reported checks it.
+_Known = Annotated[Any, WithJsonSchema({"anyOf": [_NUMBER, {"type": "object", "additionalProperties": _NUMBER}]})]
 
 
-class EfficiencyChartRequest(TargetFields):
+class EfficiencyChartRequest(TargetFields, Analysis):
     """Schemes to compare as the true mean life moves away from the model's."""
 
     schemes: Column[AnyScheme]
@@ -34,10 +40,13 @@ class EfficiencyChartRequest(TargetFields):
     labels: Column[str] | None = None
     """A name for each scheme; by default its settings. A long one is cut short."""
 
+    def result(self) -> Life:
+        return self.model.built()
+
     def chart_options(self) -> dict[str, Any]:
         settings = [words.capital(words.scheme(scheme.model_dump())) for scheme in self.schemes]
         labels = settings if self.labels is None else self.labels
-        return {"schemes": [scheme.scheme() for scheme in self.schemes], "quantile": self.quantile, "labels": labels}
+        return self.arguments("model") | {"labels": labels}
 
 
 class SimulationChartRequest(Schema):
@@ -51,7 +60,7 @@ def stored_simulation(request: str, result: str) -> tuple[SimulationResult, dict
     """The subject and the options of a chart, from a job's request and result as they are stored."""
     body, fields = SimulationRequest.model_validate(json.loads(request)), json.loads(result)
     found = SimulationResult(**{**fields, "rows": [SimulationRow(**row) for row in fields["rows"]]})
-    return found, {"life": body.model.life(), "schemes": [scheme.model_dump() for scheme in body.schemes]}
+    return found, {"life": body.model.built(), "schemes": [scheme.model_dump() for scheme in body.schemes]}
 
 
 class ReportRequest(FitRequest):
@@ -66,71 +75,81 @@ class ReportRequest(FitRequest):
     forecast: ForecastOptions | None = None
     """For shipments, what to forecast. The data, the model and the confidence are those of the fit."""
 
-    terms: Annotated[Column[RegressionTerm], Field(max_length=100)] | None = None
+    fixed: dict[str, _Known] | None = None
+    """Known parameters, as in the analysis that is reported: by mode, for a report of modes."""
+    terms: Terms | None = None
     """To report a regression instead, its terms. The distribution is then `weibull` by default."""
-    at: Annotated[Column[dict[str, CovariateValue]], Field(max_length=200)] = []
+    at: Conditions = []
     """With `terms`, the conditions at which to give life."""
+    tests: bool = True
+    """For a regression, false saves the further fits that test it."""
     by: str | None = None
     """To report a comparison of groups instead, the covariate that names them."""
+    without: Labels | None = None
+    """The modes that a redesign removes. Data with `modes` are reported by mode if this is given, even empty, or if
+    they are given no other model."""
+    distributions: dict[str, DistributionName] | None = None
+    """For a report of modes, the distributions of particular ones."""
 
-    without: Annotated[Column[str], Field(max_length=100)] | None = None
-    """The modes that a redesign removes. Data with `modes` are reported by mode, unless given another model."""
+    def page(self, time_unit: str | None) -> str:
+        from fieldlife.charts import report  # The service starts without Matplotlib.
 
-    def by_mode(self) -> ModesResult | None:
-        """The modes and their system, if the report is of those."""
-        plain = not (self.terms or self.by or self.at or self.fixed or self.forecast) and self.population == "all"
-        if not plain or self.distribution == "auto" or self.threshold:
-            if self.without is not None:
-                raise InputError(("without",), "A report of failure modes takes a distribution and no other model.")
-            return None
-        if self.without is None and not any(getattr(self.data, "modes", None) or ()):
-            return None
-        distribution: DistributionName = self.distribution or "weibull"
-        options = {name: value for name, value in self.summary_options().items() if name != "terminated"}
-        data = self.data.observations()
-        options["times"] = with_headline_age(self.times, data)
-        return modes(data, distribution, without=self.without or (), **options)
-
-    def comparison(self) -> RegressionResult | GroupsResult | None:
-        """The regression or the groups, if the report is of either."""
-        if self.at and self.terms is None:
+        heading: dict[str, Any] = {"title": self.title, "time_unit": time_unit}
+        if self.distribution == "auto" and self.forecast is None:
+            raise InputError(("distribution",), "`auto` weighs models for a forecast. Give `forecast`, or name one.")
+        if self._is_by_mode():
+            modes = self._as(ModesRequest, "failure modes")
+            modes.times = list(with_headline_age(self.times, self.data.built()))
+            return report.modes_page(modes.result(), **heading)
+        if self.terms is not None or self.by is not None:
+            request = self._as(GroupsRequest, "groups") if self.terms is None else self._as(RegressionRequest, "terms")
+            if "interval" not in self.model_fields_set and self.population == "all" and not self.threshold:
+                request = request.model_copy(update={"interval": usual_interval(self.data.built())})
+            return report.regression_page(request.result(), **heading)
+        if self.at:
             raise InputError(("at",), "Conditions belong to a regression. Give `terms` too.")
-        if self.terms is None and self.by is None:
-            return None
-        if self.distribution == "auto":
-            raise InputError(("distribution",), "`auto` weighs models for a forecast. Name one distribution.")
-        self.refuse_threshold()
-        others = {"fixed": self.fixed, "population": self.population != "all", "forecast": self.forecast}
-        for name, given in {**others, "by": self.terms is not None and self.by is not None}.items():
-            if given:
-                raise InputError((name,), "A report of a regression, or of groups, cannot take this too. Leave it out.")
-        distribution: DistributionName = self.distribution or "weibull"
-        data, options = self.data.observations(), self.summary_options()
-        del options["terminated"]
+        fit, outlook = self._subjects(self._as(FitRequest, "a fit", "forecast"))
+        options = self.arguments(of=FitOptions)
         if "interval" not in self.model_fields_set:
-            options["interval"] = usual_interval(data)
-        if self.by is not None:
-            return groups(data, self.by, distribution, **options)
-        return regression(data, [term.model_dump() for term in self.terms or ()], distribution, at=self.at, **options)
+            options["interval"] = usual_interval(fit.data, fit.solution.model)
+        asked = self.forecast.model_dump() if self.forecast else None
+        return report.page(fit, **heading, forecast=outlook, asked=asked, **options)
 
-    def subjects(self) -> tuple[Fit, Forecast | None]:
+    def _given(self) -> dict[str, Any]:
+        """The fields that say more than their defaults."""
+        fields = ReportRequest.model_fields
+        return {name: value for name, value in self if value != fields[name].default and value != {}}
+
+    def _is_by_mode(self) -> bool:
+        fixed_by_mode = any(isinstance(value, dict) for value in (self.fixed or {}).values())
+        if self.without is not None or self.distributions or fixed_by_mode:
+            return True
+        other_models = {"terms", "by", "at", "fixed", "forecast", "population", "threshold"}
+        return any(getattr(self.data, "modes", None) or ()) and other_models.isdisjoint(self._given())
+
+    def _as(self, kind: type[_Request], subject: str, *own: str) -> _Request:
+        """The request of the analysis to report. A field that it does not take is refused, unless it is our `own`."""
+        given = {name: value for name, value in self._given().items() if name not in ("title", *own)}
+        for name in given:
+            if name not in kind.model_fields:
+                raise InputError((name,), f"A report of {subject} cannot take this too. Leave it out.")
+        request = kind.model_construct(**given)
+        try:
+            if "fixed" in given:
+                kind.__pydantic_validator__.validate_assignment(request, "fixed", self.fixed)
+        except ValidationError as error:
+            raise RequestValidationError(error.errors(), body={"fixed": self.fixed}) from None
+        return request
+
+    def _subjects(self, request: FitRequest) -> tuple[Fit, Forecast | None]:
         """The fit and the forecast. Where the forecast adds to the model, the fit is the forecast's own."""
         if self.forecast is None:
-            if self.distribution == "auto":
-                raise InputError(
-                    ("distribution",), "`auto` weighs models for a forecast. Give `forecast`, or name one."
-                )
-            return self.fit(), None
-        if self.distribution == "auto" or self.forecast.lots == "varying" or self.forecast.changes:
-            outlook = self._outlook(self.forecast)
-            return outlook.fitted, outlook
-        return self.fit(), self._outlook(self.forecast)
-
-    def _outlook(self, options: ForecastOptions) -> Forecast:
+            return request.fit(), None
         shared = {name: getattr(self, name) for name in self.model_fields_set & ForecastRequest.model_fields.keys()}
         try:
-            return ForecastRequest.model_construct(**shared, **dict(options)).result()
+            outlook = ForecastRequest.model_construct(**shared, **dict(self.forecast)).result()
         except InputError as error:
-            raise (
-                error.within("forecast") if error.place and error.place[0] in ForecastOptions.model_fields else error
-            ) from None
+            is_option = error.place and error.place[0] in ForecastOptions.model_fields
+            raise (error.within("forecast") if is_option else error) from None
+        adds = self.distribution == "auto" or self.forecast.lots == "varying" or self.forecast.changes
+        return outlook.fitted if adds else request.fit(), outlook

@@ -53,7 +53,7 @@ def fit(
 ) -> None:
     """Fit a life distribution to a spreadsheet, with no server."""
     from fieldlife.charts.headline import headline_age
-    from fieldlife_service.estimation.schemas import FitRequest
+    from fieldlife_service.analyses.estimation import FitRequest
     from fieldlife_service.importing.covariate_flags import CovariateFlags
     from fieldlife_service.importing.mode_flags import modes_result
 

@@ -5,7 +5,7 @@ from typing import Any
 from fieldlife import InputError
 from fieldlife.reading.results import Reading
 from fieldlife.regressions.results import GroupsResult, RegressionResult
-from fieldlife_service.estimation.regressions import GroupsRequest, RegressionRequest
+from fieldlife_service.analyses.regressions import GroupsRequest, RegressionRequest
 
 # What a plain fit takes and these do not, with the values that say nothing.
 _PLAIN_ONLY = {"fixed": None, "population": "all", "threshold": False, "terminated": "time"}

@@ -54,7 +54,7 @@ def forecast(
     **reading: Any,
 ) -> None:
     """Forecast the returns in a Nevada chart or a ledger, with no server."""
-    from fieldlife_service.returns.schemas import ForecastRequest
+    from fieldlife_service.analyses.forecasts import ForecastRequest
 
     if (failure_cost is None) != (recall_cost is None):
         _TERMINAL.fail("A recall decision needs both `failure_cost` and `recall_cost`.")

@@ -4,7 +4,7 @@ from typing import Any
 
 from fieldlife import InputError
 from fieldlife.competing.results import ModesResult
-from fieldlife_service.estimation.modes import ModesRequest
+from fieldlife_service.analyses.regressions import ModesRequest
 
 # What a plain fit takes and this does not, with the values that say nothing.
 _DEFAULTS = {"population": "all", "terminated": "time"}

@@ -12,12 +12,11 @@ from fieldlife.portfolios.results import Portfolio
 from fieldlife.simulation.bootstrap import Bootstrap, BootstrapResult, Method
 from fieldlife.simulation.simulation import Simulation, SimulationResult
 from fieldlife.simulation.study import Study
-from fieldlife_service.estimation.modes import ModesRequest
-from fieldlife_service.estimation.regressions import RegressionRequest
-from fieldlife_service.estimation.schemas import FitRequest
+from fieldlife_service.analyses.estimation import FitRequest
+from fieldlife_service.analyses.plans import EstimatorFields
+from fieldlife_service.analyses.regressions import ModesRequest, RegressionRequest
+from fieldlife_service.analyses.schemes import AnyScheme
 from fieldlife_service.jobs import portfolio
-from fieldlife_service.planning.schemas import EstimatorFields
-from fieldlife_service.planning.schemes import AnyScheme
 from fieldlife_service.samples import TURBINE_PARTS
 from fieldlife_service.schema import Column, Count, Fraction, Schema, publish
 
@@ -57,8 +56,7 @@ class SimulationRequest(StudyRequest, EstimatorFields):
     """
 
     def study(self) -> Study:
-        options = self.model_dump(exclude={"kind", "model", "schemes"})
-        return Simulation(self.model.life(), [scheme.scheme() for scheme in self.schemes], **options)
+        return Simulation(self.model.built(), **self.arguments("kind", "model"))
 
 
 class BootstrapRequest(StudyRequest):

@@ -44,7 +44,7 @@ class PartRequest(Schema):
 
     def part(self) -> Part:
         try:
-            return Part(self.name, self.data.observations(), self.failure_cost)
+            return Part(self.name, self.data.built(), self.failure_cost)
         except InputError as error:
             return Part(self.name, error, self.failure_cost)
 

@@ -13,10 +13,8 @@ import fieldlife
 from fieldlife import planning
 from fieldlife.charts import catalogue, fits, report
 from fieldlife.results import Result
-from fieldlife_service.app import ANALYSES
-from fieldlife_service.charts.routes import router_for
-from fieldlife_service.routing import json_router
-from fieldlife_service.schema import Schema
+from fieldlife_service.analyses.declaration import ANALYSES, Analysis, Declaration
+from fieldlife_service.charts.routes import new_router
 from fieldlife_service.settings import Settings
 
 FIT = fieldlife.fit(fieldlife.censored([12, 19, 25, 31], survivors=[40]))
@@ -72,8 +70,11 @@ class Tally(Result):
     count: int
 
 
-class TallyRequest(Schema):
+class TallyRequest(Analysis):
     count: int
+
+    def result(self) -> Tally:
+        return Tally(self.count)
 
 
 def test_one_function_and_one_line_reach_the_library_the_api_and_the_report(monkeypatch):
@@ -85,14 +86,10 @@ def test_one_function_and_one_line_reach_the_library_the_api_and_the_report(monk
     monkeypatch.setitem(catalogue.CHARTS, "tally", catalogue.Chart(Tally, "fits:tally", "a count"))
     assert "3 in all" in [text.get_text() for text in texts(Tally(3).plot())]
 
-    analysis, app = json_router("Tallies"), FastAPI()
-
-    @analysis.post("/tally")
-    def tally(body: TallyRequest) -> Tally:
-        return Tally(body.count)
-
+    monkeypatch.setitem(ANALYSES, "tally", Declaration(TallyRequest, "Tallies", "tally", {}))
+    app = FastAPI()
     app.state.settings = Settings()
-    app.include_router(router_for([*ANALYSES, analysis]))
+    app.include_router(new_router())
     assert ">4 in all<" in TestClient(app).post("/v1/charts/tally", json={"count": 4}).text
 
     page = report.page(FIT, others={"Tally": Tally(5)}, time_unit="<b>hours")

@@ -7,9 +7,9 @@ import time
 import pytest
 from fastapi.testclient import TestClient
 
+from fieldlife_service.analyses.forecasts import ForecastRequest
 from fieldlife_service.app import create_api
 from fieldlife_service.jobs.pool import ProcessPool
-from fieldlife_service.returns.schemas import ForecastRequest
 from fieldlife_service.samples import PUMP_RETURNS
 from fieldlife_service.settings import Settings
 from tests.service.jobs.support import computing_for, until

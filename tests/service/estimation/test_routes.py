@@ -7,8 +7,11 @@ from pathlib import Path
 
 import pytest
 
-PAGE = (Path(__file__).parents[3] / "docs" / "datasets.md").read_text()
-*DATASETS, ERROR = [json.loads(block) for block in re.findall(r"```json\n(.*?)```", PAGE, re.DOTALL)]
+DOCS = Path(__file__).parents[3] / "docs"
+DATASETS, (*_, ERROR) = (
+    [json.loads(block) for block in re.findall(r"```json\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)]
+    for page in ("datasets.md", "notices.md")
+)
 
 
 @pytest.mark.parametrize("data", DATASETS, ids=lambda data: data["kind"])

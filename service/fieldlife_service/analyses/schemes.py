@@ -12,7 +12,7 @@ from fieldlife_service.schema import Column, Count, Fraction, Positive, Schema
 
 
 class LifeSchema(Schema):
-    def life(self) -> planning.Life:
+    def built(self) -> planning.Life:
         return planning.Life(**self.model_dump(exclude_none=True))
 
 
@@ -80,8 +80,8 @@ Model = Annotated[
 class SchemeSchema(Schema):
     _core: ClassVar[type[Scheme]]
 
-    def scheme(self) -> Scheme:
-        return self._core(**self.model_dump(exclude={"kind"}))
+    def built(self) -> Scheme:
+        return self._core(**self.arguments("kind"))
 
 
 class CompleteScheme(SchemeSchema):

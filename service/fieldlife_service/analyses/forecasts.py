@@ -1,16 +1,26 @@
-"""The request for a forecast."""
+"""The forecast of field returns."""
 
 from typing import Annotated
 
 from pydantic import Field
 
-from fieldlife import forecast
+import fieldlife
 from fieldlife.distributions.model import Population
 from fieldlife.returns.request import ForecastDistribution, Lots
 from fieldlife.returns.results import Forecast
+from fieldlife_service.analyses.declaration import declared
+from fieldlife_service.analyses.estimation import ModelFields
 from fieldlife_service.datasets import Dataset
-from fieldlife_service.estimation.schemas import ModelRequest
-from fieldlife_service.schema import Column, Count, Fraction, Positive, Schema, Time
+from fieldlife_service.samples import LATE_RETURNS, PUMP_RETURNS
+from fieldlife_service.schema import Column, Count, Fraction, Labels, Positive, Schema, Time
+
+_RECALL = {
+    "data": PUMP_RETURNS,
+    "population": "limited",
+    "periods": 6,
+    "recall": {"failure_cost": 900, "recall_cost": 40000},
+    "backtest": 2,
+}
 
 
 class RecallCosts(Schema):
@@ -37,11 +47,12 @@ class ForecastOptions(Schema):
     """How many of the last periods to hide and forecast, as a check on the model."""
     lots: Lots | None = None
     """Whether shipments are `alike` in risk (the default, except under `auto`), or each has its own: `varying`."""
-    changes: Annotated[Column[str], Field(max_length=100)] | None = None
+    changes: Labels | None = None
     """The labels of the shipments that begin a new design. Each design has its own scale."""
 
 
-class ForecastRequest(ForecastOptions, ModelRequest):
+@declared("forecast", "Field returns", recall=_RECALL, too_early_to_tell={"data": LATE_RETURNS, "periods": 3})
+class ForecastRequest(ForecastOptions, ModelFields):
     """Returns to date, a model, and what to forecast."""
 
     data: Dataset
@@ -54,8 +65,8 @@ class ForecastRequest(ForecastOptions, ModelRequest):
     """The confidence of the two-sided prediction limits, and of the search for outlying shipments."""
 
     def result(self) -> Forecast:
-        self.refuse_threshold()
-        options = self.model_dump(include=ForecastRequest.model_fields.keys() - {"data", "threshold"})
+        """Say how many more units will come back, with limits that carry the error of the fit."""
+        arguments = self.without_threshold()
         if "population" not in self.model_fields_set:
-            del options["population"]
-        return forecast(self.data.observations(), **options)
+            del arguments["population"]
+        return fieldlife.forecast(**arguments)

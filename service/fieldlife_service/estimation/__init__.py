@@ -1,1 +1,0 @@
-"""Fits, existence and jackknives."""
