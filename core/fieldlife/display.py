@@ -16,6 +16,8 @@ _MOST_ROWS = 24
 _MOST_COLUMNS = 10
 _MOST_ITEMS = 12
 _WIDTH = 110
+_MODEL = "model"
+"""A result's saved model repeats its parameters, so it is neither printed nor made into columns."""
 
 
 class Table(NamedTuple):
@@ -123,7 +125,7 @@ def _blocks(record: Record, prefix: str = "") -> list[_Block]:
     tables, shown = record._tables(), record._shown()
     found = {name: [_grid(prefix + name, one)] if one.records else [] for name, one in tables.items()}
     for name, value in shown.items():
-        if isinstance(value, Record):
+        if isinstance(value, Record) and name != _MODEL:
             found[name] = _blocks(value, f"{prefix}{name}.")
         elif name not in (*tables, "notices") and not any(name in one.also for one in tables.values()):
             found[name] = list(_values({prefix + name: plain(value)}))
@@ -195,6 +197,8 @@ def _parts(value: Any) -> Mapping[str, Any] | None:
 
 def _leaves(values: Row, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in values.items():
+        if name == _MODEL and (value is None or (isinstance(value, dict) and "format" in value)):
+            continue
         if isinstance(value, dict):
             yield from _leaves(value, f"{prefix}{name}.")
         else:

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from fieldlife import __version__
 from fieldlife_service.errors import SetupError, UnavailableError
-from fieldlife_service.importing.command import fit
+from fieldlife_service.importing.command import fit, predict
 from fieldlife_service.importing.forecast_command import forecast
 from fieldlife_service.importing.portfolio_command import portfolio
 from fieldlife_service.jobs import process
@@ -35,6 +35,7 @@ def main(
 
 
 app.command()(fit)
+app.command()(predict)
 app.command()(forecast)
 app.command()(portfolio)
 

@@ -66,6 +66,7 @@ def supported(life: FitResult | Envelope | SystemLife, unit: str, data: Observat
     least, most = (None if limit is None else 1 - limit for limit in (last.upper, last.lower))
     shares = _span(least, most, lambda share: words.percent(share, 3))
     remark = ", the oldest age seen" if until == marks.oldest_age else ""
+    remark = " (extrapolated)" if marks.reliability[life.reliability.index(last)] else remark
     return f"{words.capital(shares)} of {units} fail by {age(until, unit)}{remark}."
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from fieldlife.charts import words
 from fieldlife.charts.canvas import BAND, COLOURS, INK, MUTED, WARM, Canvas, finite, say, x_axis, y_axis
 from fieldlife.competing.results import ModesResult
+from fieldlife.data.design import described
 from fieldlife.plots.modes import modes_plot
 
 _DASHES = ("--", "-.", ":")
@@ -15,9 +16,9 @@ _DASHES = ("--", "-.", ":")
 def modes(canvas: Canvas, result: ModesResult) -> None:
     plot, fit = modes_plot(result), result.modes[0].fit
     lacking = [mode.label for mode in result.modes if mode.shares and not mode.fit.existence.exists]
-    canvas.title = "Failures by mode"
-    canvas.subtitle = f"{words.capital(words.name(fit.distribution))} lives, taken as independent"
-    canvas.subtitle += f", without {_listed(result.without)}." if result.without else "."
+    at = f" at {words.plain(described(result.predictions[0].at), 60)}" if result.predictions else ""
+    canvas.title, canvas.subtitle = f"Failures by mode{at}", words.plain(words.modes(result), 300)
+    canvas.subtitle += f" Drawn without {_listed(result.without)}." * bool(result.without)
     (axes,) = canvas.panels()
     # A mode keeps its colour when another is removed.
     styles = zip(result.modes, cycle(colour for colour in COLOURS if colour != INK), cycle(_DASHES))

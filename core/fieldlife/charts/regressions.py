@@ -45,7 +45,7 @@ def conditions(canvas: Canvas, result: RegressionResult) -> None:
     found = plots.condition_plots(solution, at)
     canvas.title, canvas.subtitle = "Each condition on one paper", _subtitle(result)
     _paper(canvas, result.distribution, [_Series(described(one.condition), one.points, one.line) for one in found])
-    canvas.notes.append("The lines are the model's, and share one slope. If it suits the data, the points follow them.")
+    canvas.notes.append("The lines are the model's. If it suits the data, the points follow them.")
     if (tested := solution.design.conditions) is None:
         canvas.notes.append("There are too many conditions to draw each: judge by the residuals.")
     elif tested.firsts.size > plots.MOST_CONDITIONS - bool(at):
@@ -140,13 +140,16 @@ def residuals(canvas: Canvas, result: RegressionResult) -> None:
         "If the model suits the data, the left panel shows no bend or funnel, and the points on the right follow the "
         "line. A survivor's true residual lies above its mark."
     )
+    if result.solution.model.population == "limited":
+        canvas.notes.append("The fitted median is that of the units that can fail.")
 
 
 def _subtitle(result: RegressionResult) -> str:
-    terms = words.plain(", ".join(f"{name} ({words.name(kind)})" for name, kind in result.terms.items()), 120)
+    model = result.solution.model
+    assumed = words.plain(f"{words.capital(words.life(model))}, on {words.terms(model.terms)}", 240)
     verdict = "" if result.existence.exists else f" No full estimate: {words.name(result.existence.reason)}."
     counts = f"{result.failures:,} of {result.units:,} units failed."
-    return f"{words.capital(words.name(result.distribution))} life on {terms}. {counts}{verdict}"
+    return f"{assumed}. {counts}{verdict}"
 
 
 def _rows(canvas: Canvas, axes: Axes, x: Floats, y: Floats, failed: np.ndarray) -> None:

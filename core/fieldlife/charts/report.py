@@ -14,6 +14,7 @@ from fieldlife.competing.results import ModesResult
 from fieldlife.data.design import described
 from fieldlife.data.observations import Observations
 from fieldlife.estimation.comparison import Comparison, compare, usual_distributions
+from fieldlife.estimation.envelope import NOT_FITTED
 from fieldlife.estimation.fit import Fit
 from fieldlife.notices import Notice, Noticed
 from fieldlife.regressions.results import GroupsResult, RegressionResult
@@ -55,6 +56,10 @@ _TEMPLATES.filters |= {
     "name": words.name,
     "parameter": words.parameter,
     "capital": words.capital,
+    "listed": words.listed,
+    "life": words.life,
+    "terms": words.terms,
+    "effect": words.effect,
     "plain": words.plain,
     "age": headline.age,
     "unit_of": headline.unit_of,
@@ -95,7 +100,9 @@ def page(
     unit = words.plain(time_unit or fit.data.time_unit or "", 20)
     asked = {"future_shipments": None, "recall": None, **(asked or {})}
     envelope = comparison.envelope if comparison else None
-    under_all = envelope and headline.supported(envelope, unit, fit.data)
+    # Limits that leave out a model only because it could not be fitted do not hold under every model.
+    not_fitted = [one for one in comparison.ranking if one.existence.reason in NOT_FITTED] if comparison else []
+    under_all = envelope and not not_fitted and headline.supported(envelope, unit, fit.data)
     shipping = fit.data.shipping
     warranty = asked.get("warranty") or (shipping.warranty if shipping and shipping.warranty < np.inf else None)
     return _render(
@@ -105,6 +112,7 @@ def page(
         fit=result,
         model=words.model(result),
         comparison=comparison,
+        not_fitted=not_fitted,
         under_all=under_all,
         under_this=headline.supported(result, unit, fit.data),
         sample=words.sample(result),
@@ -160,6 +168,8 @@ def modes_page(result: ModesResult, *, title: str | None = None, time_unit: str 
         unit,
         result=result,
         fit=result.modes[0].fit,
+        models=[alone.model for alone in result.solution.alone],
+        assumed=words.modes(result),
         failures=data.failures,
         lead=headline.supported(result.system, unit, data),
         lacking=any(mode.shares and not mode.fit.existence.exists for mode in result.modes),

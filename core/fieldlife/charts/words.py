@@ -1,10 +1,13 @@
 """Numbers, models and schemes in plain words, and users' text made fit to draw."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from fieldlife.competing.results import ModesResult
 from fieldlife.curves.steps import Span
+from fieldlife.data.design import Term
+from fieldlife.distributions.model import DISTRIBUTIONS, Model
 from fieldlife.estimation.results import FitResult, RemainingLife
 from fieldlife.returns.results import Count
 
@@ -82,13 +85,65 @@ def name(word: str) -> str:
     return _NAMES.get(word, word.replace("_", " "))
 
 
-def parameter(key: str, result: FitResult) -> str:
+def parameter(key: str, result: FitResult | Model) -> str:
     """Users' labels can be part of a parameter's name."""
     return "early fraction" if (key, result.population) == ("fraction", "mixture") else plain(name(key), 60)
 
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def life(model: Model) -> str:
+    """The life with all that it assumes, apart from its terms."""
+    own = model.without_terms().fixed
+    known = [
+        f"{name(key) if key in own else f'the coefficient of {plain(key, 60)}'} fixed at {number(value)}"
+        for key, value in model.fixed.items()
+    ]
+    extras = ["a limited population"] * (model.population == "limited")
+    extras += ["a threshold"] * (model.threshold and "threshold" not in model.fixed)
+    kind = "mixture" if model.population == "mixture" else "life"
+    return f"{name(model.distribution)} {kind}" + f" with {listed(extras + known)}" * bool(extras + known)
+
+
+def modes(result: ModesResult) -> str:
+    """What the modes were taken to be."""
+    lives = [life(alone.model) for alone in result.solution.alone]
+    each = "; ".join(f"{plain(mode.label, 80)}: {own}" for mode, own in zip(result.modes, lives, strict=True))
+    text = f"{capital(lives[0])} for each mode." if len(set(lives)) == 1 else f"{each}."
+    if found := result.solution.alone[0].model.terms:
+        text += f" Each depends on {terms(found)} in its own way."
+    return f"{text} The modes are taken as independent."
+
+
+def terms(found: Sequence[Term]) -> str:
+    kinds = (name(term.relation) + (f", in {term.unit}" if term.unit else "") for term in found)
+    return listed([f"{plain(term.column, 80)} ({kind})" for term, kind in zip(found, kinds, strict=True)])
+
+
+def effect(model: Model) -> str:
+    """What the coefficients of this life's terms mean."""
+    moved = {
+        "gamma": "The log of the scale",
+        "pareto": "The location of log(log(life / guarantee time))",
+    }.get(model.distribution, "The location of life" if model.may_be_negative else "The location of log life")
+    moved += " beyond the threshold" * model.threshold
+    sentences = [f"{moved} is the intercept plus a coefficient times each term."]
+    if model.population == "mixture":
+        sentences.append("The two populations share the coefficients, and each has its own intercept.")
+    if model.population == "limited":
+        sentences.append("That describes only the units that can fail.")
+    common = ["spread"] * DISTRIBUTIONS[model.distribution].has_spread
+    if common := common + ["fraction"] * (model.population != "all") + ["threshold"] * model.threshold:
+        sentences.append(f"Every condition is taken to have the same {listed(common)}.")
+    if any(term.relation == "arrhenius" for term in model.terms) and not model.may_be_negative:
+        sentences.append("An Arrhenius coefficient is the activation energy in eV.")
+    return " ".join(sentences)
 
 
 def model(result: FitResult) -> str:

@@ -170,7 +170,9 @@ def _coefficients(
 
 
 def _fit(solution: ModesSolution, mode: int, asked: Asked, level: Level, condition: Condition | None) -> FitResult:
-    result = report(solution.solutions[mode], level, asked, condition)
+    design = solution.alone[mode].design
+    is_far = bool(design and condition and on_extrapolation(design, condition))
+    result = report(solution.solutions[mode], level, asked, condition, is_far=is_far)
     if result.existence.exists or solution.design:
         return result
     data, codes = solution.data, solution.codes

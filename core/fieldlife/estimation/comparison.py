@@ -105,7 +105,7 @@ def _result(
             message = f"`{level.interval}` limits do not apply to this fit, so these are `likelihood` limits."
             return replace(result, notices=[warning("interval_replaced", message), *result.notices])
     except InputError as error:
-        verdict = Existence(False, "not_applicable", str(error), {})
+        verdict = Existence(False, "not_applicable", error.detail, {})
     except ConvergenceError:
         verdict = existence("not_converged", data, {})
     blank = vars(asked.estimates(repeat((None, None, None, None)), data.oldest_age))

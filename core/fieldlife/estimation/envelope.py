@@ -31,24 +31,24 @@ def envelope(ranking: Sequence[FitResult], level: Level, oldest_age: float) -> E
     fits = _allowed(ranking, max(level.score**2, CLOSE))
     if not fits:
         return None
-    marks = [extrapolated(oldest_age, fit.mean_life, fit.quantiles, fit.reliability) for fit in fits]
-    remaining = [fit.remaining for fit in fits if fit.remaining]
+    left = [fit.remaining for fit in fits if fit.remaining]
     return Envelope(
-        **_widest_life(fits),
+        **_widest_life(fits, oldest_age, 0.0),
         hazard=[_widest(rows) for rows in zip(*(fit.hazard for fit in fits), strict=True)],
-        remaining=RemainingLife(remaining[0].age, **_widest_life(remaining)) if remaining else None,
-        extrapolated=replace(
-            marks[0],
-            mean_life=any(mark.mean_life for mark in marks),
-            quantiles=[any(flags) for flags in zip(*(mark.quantiles for mark in marks), strict=True)],
-        ),
+        remaining=RemainingLife(left[0].age, **_widest_life(left, oldest_age, left[0].age)) if left else None,
         distributions=[fit.distribution for fit in fits],
         not_fitted=[fit.distribution for fit in ranking if fit.existence.reason in NOT_FITTED],
     )
 
 
-def _widest_life(lives: Sequence[FitResult | RemainingLife]) -> dict[str, Any]:
+def _widest_life(lives: Sequence[FitResult | RemainingLife], oldest_age: float, start: float) -> dict[str, Any]:
+    marks = [extrapolated(oldest_age, life.mean_life, life.quantiles, life.reliability, start) for life in lives]
     return {
+        "extrapolated": replace(
+            marks[0],
+            mean_life=any(mark.mean_life for mark in marks),
+            quantiles=[any(flags) for flags in zip(*(mark.quantiles for mark in marks), strict=True)],
+        ),
         "mean_life": _widest([life.mean_life or _UNKNOWN for life in lives]),
         "quantiles": [_widest(rows) for rows in zip(*(life.quantiles for life in lives), strict=True)],
         "reliability": [_widest(rows) for rows in zip(*(life.reliability for life in lives), strict=True)],

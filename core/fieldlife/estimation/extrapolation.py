@@ -13,14 +13,21 @@ FAR = 2.0
 
 
 def extrapolated(
-    oldest_age: float, mean_life: Estimate | None, quantiles: Sequence[Quantile], reliability: Sequence[Reliability]
+    oldest_age: float,
+    mean_life: Estimate | None,
+    quantiles: Sequence[Quantile],
+    reliability: Sequence[Reliability],
+    start: float = 0.0,
 ) -> Extrapolated:
-    """The mean is an integral over all ages, so it counts as soon as it passes the oldest age."""
+    """The mean is an integral over all ages, so it counts as soon as it passes the oldest age.
+
+    The figures count their time from the age `start`.
+    """
     return Extrapolated(
         oldest_age,
-        mean_life is not None and _exceeds(mean_life, oldest_age),
-        [_exceeds(row, FAR * oldest_age) for row in quantiles],
-        [row.time > FAR * oldest_age for row in reliability],
+        mean_life is not None and _exceeds(mean_life, oldest_age - start),
+        [_exceeds(row, FAR * oldest_age - start) for row in quantiles],
+        [row.time > FAR * oldest_age - start for row in reliability],
     )
 
 

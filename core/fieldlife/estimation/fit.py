@@ -67,14 +67,16 @@ class Fit(Result):
 
 
 @quietly
-def report(solution: Solution, level: Level, asked: Asked, condition: Condition | None = None) -> FitResult:
-    """A model with terms is reported as the life that it gives at `condition`."""
+def report(
+    solution: Solution, level: Level, asked: Asked, condition: Condition | None = None, *, is_far: bool = False
+) -> FitResult:
+    """A model with terms is reported as the life that it gives at `condition`, which `is_far` if it is untested."""
     data, model, exists = solution.data, solution.model, solution.existence.exists
     parameters = [Quantity("parameter", name, condition=condition) for name in solution.names]
     answers = solution.answers(parameters + asked.quantities(condition), level)
     rows, found = answers.cells(), answers.calibrated
     named = named_estimates(solution.names, rows, model.fixed)
-    life = vars(asked.estimates(rows, data.oldest_age))
+    life = vars(asked.estimates(rows, data.oldest_age, is_far=is_far))
     unknowns = solution.unknowns
     aic, spare = 2 * unknowns - 2 * solution.log_likelihood, data.units - unknowns - 1
     goodness = goodness_of_fit(data, solution) if exists else None

@@ -1,7 +1,7 @@
 """Life from a saved model, with no data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -70,8 +70,12 @@ def predict(
         if not _has_limits(model):  # One notice has said why, so only a missing estimate needs another.
             answers.table[:, 1:] = 0.0
         notices += outside + missing_values(answers) + beyond_the_data(answers, model.oldest_age or np.inf)
+    first = lives[0]
+    if model.oldest_age is None:
+        left = first["remaining"] and replace(first["remaining"], extrapolated=None)
+        first = first | {"extrapolated": None, "remaining": left}
     return Prediction(
-        **(lives[0] | {"extrapolated": None} if model.oldest_age is None else lives[0]),
+        **first,
         predictions=[LifeAtCondition(**life, at=condition) for life, condition in zip(lives, conditions, strict=False)],
         confidence=confidence,
         sides=sides,

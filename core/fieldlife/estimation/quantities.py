@@ -1,8 +1,8 @@
 """What can be asked of any life, and how the answers become records. Every analysis reports through these."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, get_args
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from scipy import special
@@ -18,6 +18,7 @@ from fieldlife.estimation.extrapolation import extrapolated
 from fieldlife.estimation.results import (
     Bound,
     Estimate,
+    Extrapolated,
     Hazard,
     Interval,
     LifeEstimates,
@@ -123,26 +124,20 @@ class Asked:
 
     def estimates(self, rows: Iterator[Cells], oldest_age: float, *, is_far: bool = False) -> LifeEstimates:
         """It takes a row for each of `quantities`. `is_far` marks every figure as extrapolated."""
-        mean_life, quantiles, reliability = self._life(rows)
-        marks = extrapolated(oldest_age, mean_life, quantiles, reliability)
-        if is_far:
-            marks = replace(
-                marks, mean_life=True, quantiles=[True] * len(quantiles), reliability=[True] * len(reliability)
-            )
-        return LifeEstimates(
-            mean_life=mean_life,
-            quantiles=quantiles,
-            reliability=reliability,
-            remaining=None if self.given_age is None else RemainingLife(self.given_age, *self._life(rows)),
-            hazard=[Hazard(*next(rows), time) for time in self.times if self.with_hazard],
-            extrapolated=marks,
-        )
 
-    def _life(self, rows: Iterator[Cells]) -> tuple[Estimate, list[Quantile], list[Reliability]]:
-        return (
-            Estimate(*next(rows)),
-            [Quantile(*next(rows), share) for share in self.quantiles],
-            [Reliability(*next(rows), time) for time in self.times],
+        def life_from(age: float) -> dict[str, Any]:
+            mean_life = Estimate(*next(rows))
+            quantiles = [Quantile(*next(rows), share) for share in self.quantiles]
+            reliability = [Reliability(*next(rows), time) for time in self.times]
+            marks = extrapolated(oldest_age, mean_life, quantiles, reliability, age)
+            if is_far:
+                marks = Extrapolated(oldest_age, True, [True] * len(quantiles), [True] * len(reliability))
+            return {"mean_life": mean_life, "quantiles": quantiles, "reliability": reliability, "extrapolated": marks}
+
+        return LifeEstimates(
+            **life_from(0.0),
+            remaining=None if self.given_age is None else RemainingLife(self.given_age, **life_from(self.given_age)),
+            hazard=[Hazard(*next(rows), time) for time in self.times if self.with_hazard],
         )
 
 

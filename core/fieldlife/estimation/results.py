@@ -56,6 +56,20 @@ class Hazard(Estimate):
 
 
 @dataclass(frozen=True)
+class Extrapolated(Result):
+    """Which figures lie far beyond the data. They hold only if the model does, and the data cannot test it there."""
+
+    oldest_age: float
+    """The greatest age observed."""
+    mean_life: bool
+    """Whether the mean life is above `oldest_age`."""
+    quantiles: list[bool]
+    """For each quantile, whether it is above twice `oldest_age`."""
+    reliability: list[bool]
+    """For each time, whether it is above twice `oldest_age`."""
+
+
+@dataclass(frozen=True)
 class RemainingLife(Result):
     """The life still to come for a unit that works at some age. Its times count from then."""
 
@@ -67,6 +81,8 @@ class RemainingLife(Result):
     """The further times by which it fails with each of the chances asked for."""
     reliability: list[Reliability]
     """The chance that it lasts for each of the further times asked for."""
+    extrapolated: Extrapolated | None
+    """Which figures reach far beyond the ages observed, counting `age` too; null for a model that had no data."""
 
 
 @dataclass(frozen=True)
@@ -91,20 +107,6 @@ class Test(Result):
             return None
         statistic = max(float(statistic), 0.0)
         return cls(statistic, freedom, float(special.chdtrc(freedom, statistic)), None)
-
-
-@dataclass(frozen=True)
-class Extrapolated(Result):
-    """Which figures lie far beyond the data. They hold only if the model does, and the data cannot test it there."""
-
-    oldest_age: float
-    """The greatest age observed."""
-    mean_life: bool
-    """Whether the mean life is above `oldest_age`."""
-    quantiles: list[bool]
-    """For each quantile, whether it is above twice `oldest_age`."""
-    reliability: list[bool]
-    """For each time, whether it is above twice `oldest_age`."""
 
 
 @dataclass(frozen=True, kw_only=True)

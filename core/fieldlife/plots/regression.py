@@ -100,7 +100,8 @@ def _condition_plot(solution: Solution, condition: Condition, data: Observations
     if solution.determines([Quantity("quantile", at=0.5, condition=condition)])[0]:
         life, model = solution.life_at(condition), partial(solution.log_survival, condition=condition)
         ages = life.age_at(life.coordinates.values(solution.maximum.point), np.log1p(-_LINE_SHARES))[0]
-        line = Points(ages[ages < np.inf], _LINE_SHARES[ages < np.inf])
+        drawn = (ages > 0) & (ages < np.inf)
+        line = Points(ages[drawn], _LINE_SHARES[drawn])
     return ConditionPlot(condition, _NO_POINTS if data is None else _positions(data, model), line)
 
 

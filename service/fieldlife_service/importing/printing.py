@@ -6,6 +6,7 @@ from typing import Any
 
 from fieldlife.charts import words
 from fieldlife.data.design import described
+from fieldlife.estimation.fitted import FittedModel
 from fieldlife.returns.results import Count
 
 Answer = dict[str, Any]
@@ -24,13 +25,15 @@ def harmless(text: str) -> str:
 def life(answer: Answer, time_unit: str | None, level: str, warnings: Callable[[Answer], list[str]]) -> list[str]:
     """A fit, a regression, groups or modes. `level` describes the limits, and `warnings` words those of a part."""
     parts = answer.get("groups") or answer.get("modes") or []
-    name = (parts[0]["fit"] if parts else answer)["distribution"].capitalize()
+    names = dict.fromkeys(fit["distribution"] for fit in [part["fit"] for part in parts] or [answer])
+    name = words.listed(list(names)).capitalize()
     if "groups" in answer:
         ratios = [(one["label"], one) for one in answer["life_ratios"]]
         lines = [*wrapped(f"{name} fits by {answer['by']}"), *_estimates(f"Life over {parts[0]['label']}'s", ratios)]
     elif "modes" in answer:
         title = f"System without {', '.join(answer['without'])}" if answer["without"] else "System"
-        lines = [f"{name} fits by mode of failure", *_estimates(title, _figures(answer["system"]))]
+        lines = [f"{name} fits by mode of failure"]
+        lines += _conditions(f"{title} at", answer) or _estimates(title, _figures(answer["system"]))
     elif "coefficients" in answer:
         terms = ", ".join(f"{column} ({relation})" for column, relation in answer["terms"].items())
         lines = _heading(f"{name} regression on {terms}", answer) + _regression(answer)
@@ -38,7 +41,10 @@ def life(answer: Answer, time_unit: str | None, level: str, warnings: Callable[[
         lines = _heading(f"{name} fit", answer) + _estimates("", _figures(answer))
     for part in parts:
         shares = [(f"share of failures by {row['time']:g}", row) for row in part.get("shares", ())]
-        lines += ["", *_heading(part["label"], part["fit"]), *_estimates("", _figures(part["fit"]) + shares)[1:]]
+        label = part["label"] + f" ({part['fit']['distribution']})" * (len(names) > 1)
+        label += "".join(f" at {described(one['at'])}" for one in answer.get("predictions", ())[:1])
+        lines += ["", *_heading(label, part["fit"]), *_estimates("", _figures(part["fit"]) + shares)[1:]]
+        lines += _estimates(f"Coefficients of {part['label']}", list((part.get("coefficients") or {}).items()))
         lines += bullets(warnings(part["fit"]))
     if tests := dict(answer.get("tests") or {}):
         tests = {f"term {column}": test for column, test in tests.pop("terms", {}).items()} | tests
@@ -46,10 +52,26 @@ def life(answer: Answer, time_unit: str | None, level: str, warnings: Callable[[
         lines += _table("Tests", columns, [(label, test or {}) for label, test in tests.items()])
     estimated = all(fit["existence"]["exists"] for fit in [part["fit"] for part in parts] or [answer])
     level += "" if estimated else "; without an estimate, a limit is a one-sided bound"
-    lines += ["", *wrapped(f"Limits are {level}.")] + (wrapped(f"Times are in {time_unit}.") if time_unit else [])
+    lines += _footing(level, time_unit)
     if answer.get("aic") is not None:
         lines.append(f"Log-likelihood {answer['log_likelihood']:.6g}, AIC {answer['aic']:.6g}.")
     return lines
+
+
+def prediction(answer: Answer, model: FittedModel, level: str) -> list[str]:
+    lives = [f"{label} ({mode.distribution})" for label, mode in model.modes.items()]
+    lines = wrapped(f"Saved model: {words.listed(lives) or model.distribution}")
+    lines += _conditions("At", answer) or _estimates("", _figures(answer))
+    return lines + _footing(f"Wald's, {level}", model.time_unit)
+
+
+def _footing(level: str, time_unit: str | None) -> list[str]:
+    return ["", *wrapped(f"Limits are {level}.")] + (wrapped(f"Times are in {time_unit}.") if time_unit else [])
+
+
+def _conditions(title: str, answer: Answer) -> list[str]:
+    lives = answer["predictions"]
+    return [line for one in lives for line in _estimates(f"{title} {described(one['at'])}", _figures(one))]
 
 
 def _heading(title: str, fit: Answer) -> list[str]:
@@ -60,9 +82,16 @@ def _heading(title: str, fit: Answer) -> list[str]:
 def _figures(life: Answer) -> _Rows:
     rows = [(f"B{100 * row['probability']:g} life", row) for row in life["quantiles"] or ()]
     rows += [(f"reliability at {row['time']:g}", row) for row in life["reliability"] or ()]
+    hazards = (row for row in life.get("hazard", ()) if (row["estimate"], row["lower"], row["upper"]) != (None,) * 3)
+    rows += [(f"hazard at {row['time']:g}", row) for row in hazards]
     parameters = life.get("parameters") or {}
     if life["mean_life"] and life["mean_life"] != parameters.get("mean"):
         rows.append(("mean life", life["mean_life"]))
+    if left := life.get("remaining"):
+        since = f"from age {left['age']:g}"
+        rows += [(f"further B{100 * row['probability']:g} life {since}", row) for row in left["quantiles"]]
+        rows += [(f"reliability for {row['time']:g} more {since}", row) for row in left["reliability"]]
+        rows.append((f"mean remaining life {since}", left["mean_life"]))
     return [*rows, *parameters.items(), *_bounds(filter(None, [life.get("bound")]))]
 
 
@@ -71,7 +100,7 @@ def _bounds(bounds: Iterable[Answer]) -> _Rows:
 
 
 def _regression(fit: Answer) -> list[str]:
-    lines = [line for one in fit["predictions"] for line in _estimates(f"At {described(one['at'])}", _figures(one))]
+    lines = _conditions("At", fit)
     rows = [row for part in ("coefficients", "parameters", "determined") for row in (fit[part] or {}).items()]
     lines += _estimates("Coefficients", rows + _bounds(fit["bounds"]))
     factors = [(described(one["at"]), one) for one in fit["acceleration_factors"]]

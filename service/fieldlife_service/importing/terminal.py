@@ -53,12 +53,14 @@ class Terminal:
 
     def __init__(self, flags: Mapping[str, str]) -> None:
         self.flags = {**_IMPORT_FLAGS, **flags}
+        self._reading: Reading | None = None
 
     def read(self, file: Path, options: dict[str, Any]) -> "Reading":
         from fieldlife.reading.reader import read_file
 
         sizes = import_limits(Settings())
-        return read_file(self.content(file, sizes.file_bytes), ImportQuery(**options).options(), sizes)
+        self._reading = read_file(self.content(file, sizes.file_bytes), ImportQuery(**options).options(), sizes)
+        return self._reading
 
     def content(self, file: Path, most_bytes: int) -> bytes:
         """One byte over the limit is enough for the reader to refuse the file."""
@@ -68,9 +70,20 @@ class Terminal:
         except OSError as error:
             self.fail(f"Cannot read {file}: {error.strerror}.")
 
+    def save(self, flag: str, path: Path, value: Mapping[str, Any]) -> None:
+        """Write JSON. A file is replaced only if it begins as this one does, so that a slip cannot lose the data."""
+        text = json.dumps(value, indent=2) + "\n"
+        try:
+            old = b"".join(self.content(path, 200).split()) if path.is_file() else b""
+            if old and not old.startswith(f'{{"{next(iter(value))}"'.encode()):
+                self.fail(f"{flag}: {path} holds something else. Give a new file.")
+            path.write_text(text, encoding="utf-8")
+        except OSError as error:
+            self.fail(f"Cannot write {path}: {error.strerror}.")
+
     def known(self, pairs: list[str] | None) -> dict[str, float] | None:
         try:
-            split = (pair.partition("=") for pair in pairs or ())
+            split = (pair.rpartition("=") for pair in pairs or ())
             return {name.strip(): float(value) for name, _, value in split} or None
         except ValueError:
             self.fail("`fixed`: Give a name and a number, such as shape=2.")
@@ -91,6 +104,11 @@ class Terminal:
                 "data",
             ):  # Its advice means the dataset's fields, not the request's of the same name.
                 detail = re.sub(r"`(\w+)`", lambda match: self.flags.get(f"data.{match[1]}", match[0]), detail)
+            match error.place:
+                case ("data", "covariates", column, int(row)) if self._reading and self._reading.rows is not None:
+                    self.fail(f"Row {self._reading.rows[row]}, column {column}: {detail}")
+                case ("model", *place):
+                    self.fail(f"In the model{''.join(f', {key}' for key in place)}: {detail}")
             self.fail(f"{flag}: {detail}" if (flag := self._flag(error.place)) else detail)
         except ConvergenceError as error:
             self.fail(f"The solver did not converge on these data, so no number is given. {error}")

@@ -39,7 +39,7 @@ def test_a_model_that_the_data_do_not_allow_is_called_so(client):
 def test_regressions_and_modes_mark_their_extrapolations(client):
     body = {"terms": [{"column": "Celsius", "relation": "arrhenius"}], "at": [{"Celsius": 40}], "times": [100]}
     text = report(client, "oven-test.csv", body, covariate_columns="Celsius")
-    assert marked(text) == ["Reliability at 100 hours", "Mean life (hours)"]
+    assert marked(text) == ["Reliability at 100 hours", "Hazard at 100 hours (1/hours)", "Mean life (hours)"]
     text = report(client, "pump-modes.csv", {"times": [9000]}, mode_column="Failure mode")
     assert "of units fail by 2,500 hours" in text
     assert "Reliability at 9,000 hours" in marked(text)

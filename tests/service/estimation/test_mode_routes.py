@@ -45,7 +45,7 @@ def test_the_route_and_the_command_agree(client):
     [
         (["--without", "Seal"], "--mode-column"),
         (["--mode-column", "D", "--without", "Shaft"], "Bearing"),
-        (["--mode-column", "D", "--population", "limited"], "plain fit"),
+        (["--mode-column", "D", "--population", "limited"], "--population: This cannot go with --mode-column"),
     ],
 )
 def test_the_command_explains_a_bad_flag(flags, advice):

@@ -28,7 +28,9 @@ def test_json_is_what_the_service_answers(client):
     data = client.post("/v1/import", content=(EXAMPLES / "lives.csv").read_bytes()).json()["data"]
     request = {"data": data, "distribution": "weibull", "fixed": {"shape": 2}, "confidence": 0.9, "times": [500]}
     extras = {"layout": "lives", "time_unit": printed["time_unit"], "notes": printed["notes"]}
-    assert printed == client.post("/v1/fit", json=request).json() | extras
+    answer = client.post("/v1/fit", json=request).json()
+    answer["model"]["time_unit"] = "hours"  # Only the file knows it.
+    assert printed == answer | extras
 
 
 def test_the_readers_warnings_and_the_unit_of_time_are_shown():
