@@ -4,9 +4,18 @@ import dataclasses
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from fieldlife.results import Result
+
+# `solution: Basis[Solution] = NOT_GIVEN` declares what a result was made from, for its charts and further analyses.
+# That is an argument and an attribute, but no field, so `dataclasses.asdict` gives plain values.
+T = TypeVar("T")
+if TYPE_CHECKING:
+    Basis = Annotated[T, "basis"]
+else:
+    Basis = dataclasses.InitVar
+NOT_GIVEN: Any = None
 
 
 @dataclass(frozen=True)
@@ -67,7 +76,12 @@ class Noticed(Result):
     notices: list[Notice] = dataclasses.field(default_factory=list)
     """The warnings and notes, each with a code and the field that would settle it."""
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, *basis: Any) -> None:
+        if basis:
+            names = [
+                one.name for one in self.__dataclass_fields__.values() if isinstance(one.type, dataclasses.InitVar)
+            ]
+            vars(self).update(zip(names, basis, strict=True))
         for level in ("warning", "note"):
             if f"{level}s" in self.__dataclass_fields__:
                 object.__setattr__(self, f"{level}s", [one.text for one in self.notices if one.level == level])

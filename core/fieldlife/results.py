@@ -26,8 +26,7 @@ class Drawable:
 class Result(Drawable):
     """The base of result records, which are frozen dataclasses. It adds no field, so their JSON is their own.
 
-    A field with `repr=False` holds what further analyses and charts need, such as the data. It is neither shown nor
-    converted, and the service leaves it out of its answers.
+    A field with `repr=False` is neither shown nor converted, and the service leaves it out of its answers.
     """
 
     _leading: ClassVar[tuple[str, ...]] = (

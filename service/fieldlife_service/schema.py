@@ -68,8 +68,10 @@ def publish(*records: Any) -> None:
     for record in records:
         if isinstance(record, type) and dataclasses.is_dataclass(record):
             with_config(config)(record)
-            for field in dataclasses.fields(record):
-                if not field.repr:  # What the result keeps for its charts is no part of the answer.
+            for field in record.__dataclass_fields__.values():  # What a result keeps for its charts is left out.
+                if isinstance(field.type, dataclasses.InitVar):
+                    field.type = record.__annotations__[field.name] = dataclasses.InitVar(_LeftOut)
+                elif not field.repr:
                     field.type = record.__annotations__[field.name] = _LeftOut
             publish(*(field.type for field in dataclasses.fields(record)))
         else:

@@ -3,6 +3,8 @@
 All data are simulated.
 """
 
+import dataclasses
+import json
 import pickle
 from pathlib import Path
 
@@ -132,6 +134,7 @@ def test_a_regression_of_any_life_is_at_the_peak_of_its_likelihood(name):
 
     assert result.log_likelihood == pytest.approx(height(free.values()), abs=1e-7)
     assert best_near(height, list(free.values())) < result.log_likelihood + 1e-6
+    assert json.loads(json.dumps(dataclasses.asdict(result))).keys() == result.to_dict().keys()
     assert ("search" in result.existence.message) == (name not in ("known shape", "known coefficient", "pareto"))
     saved = fieldlife.predict(FittedModel.from_json(pickle.loads(pickle.dumps(result)).model.to_json()), **asked)
     for key in ("quantiles", "reliability", "hazard"):
@@ -168,6 +171,14 @@ def test_no_life_has_an_estimate_where_a_level_had_no_failure(options):
     )
     assert (result.existence.reason, result.model) == ("separation", None)
     assert result.predictions[0].quantiles[0].estimate is None
+
+
+def test_a_mode_with_no_estimate_leaves_an_untested_condition_unbounded():
+    data = fieldlife.intervals(
+        [5, 7, 8, 3, 4, 6], [5, 7, 8, 3, 4, 6], covariates={"Volts": [1, 1, 1, 2, 2, 2]}, modes=list("aaaaab")
+    )
+    (row,) = fieldlife.modes(data, terms=TERM, at={"Volts": 0.5}, times=[4]).system.reliability
+    assert (row.estimate, row.lower) == (None, 0)
 
 
 def test_kelvin_and_fahrenheit_give_the_answer_of_celsius():

@@ -1,5 +1,7 @@
 """The notices of plans, curves, forecasts and portfolios, and that those results can be pickled."""
 
+import dataclasses
+import json
 import pickle
 
 import pytest
@@ -52,6 +54,10 @@ def test_a_result_is_whole_after_pickling(case):
     result, _ = case
     copy = pickle.loads(pickle.dumps(result))
     assert (copy.to_dict(), repr(copy)) == (result.to_dict(), repr(result))
+    assert (
+        json.loads(json.dumps(dataclasses.asdict(copy), default=lambda points: [row.time for row in points])).keys()
+        == result.to_dict().keys()
+    )
     for name in names(copy):
         assert copy.plot(name).axes
 

@@ -208,7 +208,7 @@ def system_answers(solution: ModesSolution, kept: list[int], asked: list[Quantit
     level = replace(level, interval="likelihood") if notices else level
     rows = solution.rows_at(asked[0].condition)
     suspect = solution.data.failed & ((solution.codes < 0) | np.isin(solution.codes, list(set(kept) - set(estimable))))
-    limits = system_limits(solution.data.select(rows), suspect[rows], others, asked, level)
+    limits = system_limits(solution.data, suspect, rows, others, asked, level)
     found = Answers.of(asked, level, np.full_like(limits.values, np.nan), limits)
     return found._replace(determined=~found.determined, notices=notices)
 

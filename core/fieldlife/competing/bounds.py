@@ -21,8 +21,9 @@ _TRIAL_AGES = 8
 class HazardBound:
     """`suspect` marks the failures that the modes may have caused. The bound fails with a chance of at most `tail`."""
 
-    def __init__(self, data: Observations, suspect: Flags, tail: float) -> None:
-        watched = (data.left_truncation == 0) & (not data.right_truncated)
+    def __init__(self, data: Observations, suspect: Flags, tail: float, tested: Flags | bool = True) -> None:
+        """With terms, only the rows that were `tested` at the condition count."""
+        watched = tested & (data.left_truncation == 0) & (not data.right_truncated)
         self.ages, index = np.unique(data.lower[watched], return_inverse=True)
         counts, exact = data.counts[watched], (data.lower == data.upper)[watched]
         outliving = np.cumsum(np.bincount(index, counts)[::-1])[::-1]
@@ -58,7 +59,12 @@ class HazardBound:
 
 
 def system_limits(
-    data: Observations, suspect: Flags, others: Solution | None, quantities: Sequence[Quantity], level: Level
+    data: Observations,
+    suspect: Flags,
+    tested: Flags,
+    others: Solution | None,
+    quantities: Sequence[Quantity],
+    level: Level,
 ) -> Limits:
     """A further mode only shortens life, so the upper limits are those of the `others`, which have estimates.
     For a hazard, it is their lower limits that hold.
@@ -67,7 +73,9 @@ def system_limits(
     """
     limits = Limits.of(np.full((len(quantities), 2), np.nan)) if others is None else others.limits(quantities, level)
     tail = level.tail if others is None else level.tail / 2
-    lower = HazardBound(data, suspect, tail).lower_limits(quantities, others, Level(1 - tail, level.interval, "lower"))
+    lower = HazardBound(data, suspect, tail, tested).lower_limits(
+        quantities, others, Level(1 - tail, level.interval, "lower")
+    )
     is_life = np.array([quantity.kind != "hazard" for quantity in quantities])
     limits.values[is_life, 0], limits.failed[is_life, 0] = lower[is_life], False
     limits.values[~is_life, 1], limits.failed[~is_life, 1] = np.nan, False

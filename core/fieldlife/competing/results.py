@@ -1,7 +1,7 @@
 """The records that an analysis of failure modes returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from fieldlife import display
 from fieldlife.competing.solution import ModesSolution
@@ -9,7 +9,7 @@ from fieldlife.data.observations import Observations
 from fieldlife.estimation.fitted import FittedModel
 from fieldlife.estimation.results import Estimate, FitResult, LifeAtCondition, LifeEstimates
 from fieldlife.estimation.solution import Level
-from fieldlife.notices import Noticed
+from fieldlife.notices import NOT_GIVEN, Basis, Noticed
 from fieldlife.results import Result
 
 
@@ -62,9 +62,9 @@ class ModesResult(Noticed):
     """With terms, the system's life at each condition of `at`. `system`, the fits and the shares are at the first."""
     model: FittedModel | None
     """The fitted system, to keep and to give to `predict`; null if one of its modes has no estimate."""
-    solution: ModesSolution = field(repr=False, compare=False)
-    data: Observations = field(repr=False, compare=False)
-    level: Level = field(repr=False, compare=False)
+    solution: Basis[ModesSolution] = NOT_GIVEN
+    data: Basis[Observations] = NOT_GIVEN
+    level: Basis[Level] = NOT_GIVEN
 
     def _tables(self) -> Mapping[str, display.Table]:
         """A whole fit is too wide for a row, so the main table has a row for each parameter, or for a verdict."""

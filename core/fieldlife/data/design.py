@@ -97,17 +97,19 @@ class Design:
         matrix, first = np.ones((1 + len(names), len(data))), 1
         for term, column in values.items():
             matrix[first : (first := first + len(term.names))] = term.regressors(column)
-        known, offsets = {name: value for name, value in (fixed or {}).items() if name in names}, np.zeros(len(data))
+        known = {name: value for name, value in (fixed or {}).items() if name in names}
+        offsets, mean = np.zeros(len(data)), 0.0
         if known:
             offsets = np.array([known.get(name, 0.0) for name in names]) @ matrix[1:]
+            offsets -= (mean := float(offsets.mean()))
             matrix = matrix[[True, *(name not in known for name in names)]]
         centres, scales = _centres_and_scales(matrix, data.failed)
         matrix -= centres[:, None]
         matrix /= scales[:, None]
-        constant, mean = np.isinf(scales), float(offsets.mean())
+        constant = np.isinf(scales)
         scales = np.where(constant, np.abs(centres) + (centres == 0), scales)
         by_column = {term.column: column for term, column in values.items()}
-        return cls(data, tuple(values), by_column, known, matrix, offsets - mean, mean, centres, scales, constant)
+        return cls(data, tuple(values), by_column, known, matrix, offsets, mean, centres, scales, constant)
 
     @cached_property
     def names(self) -> list[str]:
@@ -142,14 +144,18 @@ class Design:
     @cached_property
     def ranges(self) -> dict[str, list[float]]:
         """The least and the greatest value of each stress at which a unit failed."""
-        stresses = {term.column: self.values[term.column][self.data.failed] for term in self.terms if not term.levels}
+        stresses = {term.column: self.values[term.column][self._failures] for term in self.terms if not term.levels}
         return {name: [float(own.min()), float(own.max())] for name, own in stresses.items() if own.size}
 
     @cached_property
     def central_condition(self) -> Condition:
         """The tested condition nearest to the middle of the failures."""
-        distances = np.abs(self.matrix).sum(axis=0)
-        return self.condition_of(int(np.argmin(distances + distances.max() * ~self.data.failed)))
+        rows = self._failures[:: 1 + self._failures.size // 1000] if self._failures.size else np.arange(1)
+        return self.condition_of(rows[np.abs(self.matrix[:, rows]).sum(axis=0).argmin()])
+
+    @cached_property
+    def _failures(self) -> Indices:
+        return np.flatnonzero(self.data.failed)
 
     def rows_at(self, condition: Condition | None) -> Flags:
         own = self.regressors(condition)

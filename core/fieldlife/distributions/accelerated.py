@@ -3,6 +3,7 @@
 Any life can be the error, since the terms only move its location. See Meeker and Escobar (1998), chapters 17 to 19.
 """
 
+import operator
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -64,10 +65,9 @@ class Accelerated(Wrapper):
         """The change in the intercept that goes with a difference between two conditions."""
         # The link is kept near 1 in size, whatever the unit of a stress.
         size = max(float(np.abs(difference[:-1]).max()), abs(difference[-1]) / self.log_time.unit) or 1.0
-        inverse = partial(np.multiply, size * self.log_time.unit / self.log_time.link_unit)
-        like = next(iter(self.life.intercepts.values()))
-        argument = tuple((difference / size).tolist())
-        return replace(like, role="location", link=self._change, inverse=inverse, argument=argument, name="")
+        inverse = partial(operator.mul, size * self.log_time.unit / self.log_time.link_unit)
+        argument, like = tuple((difference / size).tolist()), next(iter(self.life.intercepts.values()))
+        return Function("location", self._change, inverse, argument, 1, like.horizon, like.resolution)
 
     def stretched(self, x: Point, log_factor: Numbers) -> Point:
         return self.life.stretched(x, log_factor)

@@ -6,6 +6,7 @@ Without truncation the log-likelihood is concave in `(alpha, beta)` (Burridge, 1
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -153,6 +154,11 @@ class LocationScale(LifeModel):
     def reliability(self, time: float) -> Function:
         y = float(self.y(np.float64(self._asked_age(time))))
         return Function("reliability", self.z, lambda z: np.exp(compose(self.family.log_survival, z)), y, with_life=-1)
+
+    def hazard(self, time: float) -> Function:
+        """Once life has begun there is no limit to take, which saves the search half its time."""
+        function = super().hazard(time)
+        return replace(function, link=self.log_density_over_survival) if time > self.start else function
 
     def quantile(self, share: float) -> Function:
         return self._life("quantile", self._link_at, self._age, float(self.family.quantile(share)))

@@ -74,6 +74,8 @@ class Shifted(LifeModel):
     def ages(self, x: Point, times: Numbers) -> Numbers:
         """The time since the threshold, or 0."""
         ages = x["gap"] * self.gaps.first + (times - self.gaps.first)
+        if np.any(from_zero := value_of(x["gap"]) == 1):  # That sum would lose an early time's digits.
+            ages = where(from_zero, times - self.gaps.threshold(x["gap"]), ages)
         return ages if (begun := value_of(ages) > 0).all() else where(begun, ages, 0.0)
 
     def log_density(self, x: Point, times: Numbers) -> Numbers:

@@ -105,17 +105,17 @@ def missing_values(answers: Answers, solution: Solution | None = None) -> list[N
     """One true cause for each missing value. A cause that is stated takes its cells out of `missing`."""
     quantities, level, missing = answers.quantities, answers.level, ~np.isfinite(answers.table)
     failed, bounded = answers.failed & missing[:, 2:], ~missing[:, 2:].all(axis=1)
-    notes = failed_searches(quantities, failed)
+    notes, undetermined = failed_searches(quantities, failed), ~answers.determined & missing[:, 0]
 
     def explain(code: str, rows: Flags, message: str) -> None:
         if rows.any():
             notes.append(warning(code, message.format(_listed(quantities, rows))))
 
     one_sided = f"There is no estimate, but a one-sided {100 * level.confidence:.10g}% limit, for {{}}."
-    explain("only_a_bound", ~answers.determined & bounded, one_sided)
+    explain("only_a_bound", undetermined & bounded, one_sided)
     explain(
         "not_determined",
-        ~answers.determined & ~bounded & ~failed.any(axis=1),
+        undetermined & ~bounded & ~failed.any(axis=1),
         "The data neither determine nor bound {}.",
     )
     missing[~answers.determined] = False

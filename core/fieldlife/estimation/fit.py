@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from fieldlife import display
 from fieldlife.arrays import finite_or_none, quietly
 from fieldlife.data.design import Condition
@@ -36,10 +34,10 @@ class Fit(Result):
     """What the library's other analyses build on. It may change between releases."""
 
     @cached_property
+    @quietly
     def model(self) -> FittedModel | None:
         """The fitted life without its data, to evaluate and to save; None without an MLE."""
-        with np.errstate(all="ignore"):
-            return self.solution.fitted_model()
+        return self.solution.fitted_model()
 
     def summary(
         self,

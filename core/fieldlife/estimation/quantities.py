@@ -177,8 +177,8 @@ def with_certainties(quantities: Sequence[Quantity], found: DeltaMethod, limits:
     """Limits of exactly 0 or 1, where a link cannot say so. Nothing can fail before `start`."""
     for row, (quantity, function, pair) in enumerate(zip(quantities, found.functions, limits.values, strict=True)):
         is_unborn = found.links[row] == -np.inf
-        if function.role == "hazard" and is_unborn:
-            pair[:] = 0.0, 0.0 if quantity.at < start else np.nan
+        if function.role == "hazard" and np.isinf(found.links[row]):  # At 0 it jumps as the shape passes 1.
+            pair[:], limits.failed[row] = (0.0 if is_unborn else np.nan, 0.0 if quantity.at < start else np.nan), False
         if function.role == "reliability":
             if is_unborn:
                 pair[:] = 1.0

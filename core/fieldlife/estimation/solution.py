@@ -40,6 +40,7 @@ class Solution:
     log_likelihood: float = np.nan
     design: Design | None = None
     """The values of the model's terms, if it has any."""
+    _last: tuple[list[Quantity], Inference] | None = None
 
     def __init__(self, data: Observations, model: Model, maximum: Maximum | None = None) -> None:
         self.data, self.model = data, model
@@ -106,7 +107,13 @@ class Solution:
         return quantity.of(self.life_at(quantity.condition))
 
     def inference(self, quantities: Sequence[Quantity]) -> Inference:
-        return Inference(self.maximum, [self.function(quantity) for quantity in quantities])
+        """The last one is kept, since the estimates, the limits and the covariance each ask for it."""
+        if (last := self._last) is None or last[0] != list(quantities):
+            last = self._last = list(quantities), Inference(self.maximum, [self.function(one) for one in quantities])
+        return last[1]
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_last": None}  # Its functions cannot be pickled.
 
     def estimates(self, quantities: Sequence[Quantity]) -> Floats:
         """Columns of estimates and standard errors. This and the next four need the quantities to be determined."""

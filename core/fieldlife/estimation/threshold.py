@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class ThresholdSolution(Solution):
     def function(self, quantity: Quantity) -> Function:
         if quantity.kind not in _CERTAIN:
             return super().function(quantity)
-        # Before the threshold the log of a hazard is infinite, though it is finite at any earlier threshold.
+        # Before the threshold the log of a hazard is infinite, though not at any earlier threshold.
         # The profile can follow that if it is plus infinity, so the link changes its sign.
         own, life = super().function(quantity), self.life_at(quantity.condition)
         if own.is_log_probability:
@@ -68,8 +69,11 @@ class ThresholdSolution(Solution):
     def limits(self, quantities: Sequence[Quantity], level: Level) -> Limits:
         if level.interval not in ("likelihood", "wald"):
             raise InputError(("interval",), "A fit with an unknown threshold takes `likelihood` or `wald` limits.")
+        ages = np.array([one.at if one.kind == "hazard" else np.inf for one in quantities])
+        earliest, latest = self._where_hazard_jumps(level) if (ages <= self.first).any() else (0.0, -1.0)
+        is_early = ages <= latest
         # The threshold's own limits reach the points at which an early reliability is below 1.
-        asked = [*quantities, _THRESHOLD]
+        asked = [*compress(quantities, ~is_early), _THRESHOLD]
         functions = [self.function(quantity) for quantity in asked]
         if level.interval == "wald":
             limits = Inference(self.maximum, functions).wald_limits(level.score)
@@ -84,13 +88,19 @@ class ThresholdSolution(Solution):
                 pair[:] = np.clip(pair, 0.0, self.first)
                 if level.interval == "likelihood" and self._reaches_first_failure(level.score):
                     pair[1], failed[1] = self.first, False
-            elif (
-                (side := _CERTAIN.get(quantity.kind)) is not None
-                and level.interval == "likelihood"
-                and np.isnan(pair[side])
-            ):
-                pair[np.isnan(pair) & ~failed & ((np.arange(2) == side) | (estimate == side))] = side
-        return Limits(limits.values[:-1], limits.failed[:-1])
+            elif quantity.kind in _CERTAIN and level.interval == "likelihood":
+                is_open, side = np.isnan(pair), _CERTAIN[quantity.kind]
+                pair[is_open[side] & is_open & ~failed & ((np.arange(2) == side) | (estimate == side))] = side
+        found = Limits.of(np.column_stack((np.zeros(ages.size), np.where(ages < earliest, 0.0, np.nan))))
+        found.values[~is_early], found.failed[~is_early] = limits.values[:-1], limits.failed[:-1]
+        return found
+
+    def _where_hazard_jumps(self, level: Level) -> tuple[float, float]:
+        """If the shape can be 1 or less, the hazard jumps at the threshold, and has no profile within its limits."""
+        shape = [Quantity("parameter", "shape")] * ("shape" in self.names)
+        (earliest, latest), *shapes = self.limits([_THRESHOLD, *shape], level).values
+        is_smooth = (shapes[0][0] if shapes else self._shape()) > 1
+        return (0.0, -1.0) if is_smooth else (earliest, float(np.fmin(latest, self.first)))
 
     def _likelihood_limits(self, functions: Sequence[Function], score: float) -> Limits:
         """Over the region's part in each piece."""

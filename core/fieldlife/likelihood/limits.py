@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from functools import cached_property, partial
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -37,11 +39,14 @@ class DeltaMethod:
     ) -> None:
         self.functions, self._covariance = functions, covariance
         self._at_bound = coordinates.at_bound(point) if coordinates.bounded else None
-        x = coordinates.variables(point[None])
         self.links, self.gradients = np.empty(len(functions)), np.empty((len(functions), len(point)))
-        for row, function in enumerate(functions):
-            link = function.link(x, np.array(function.argument, ndmin=2))
-            self.links[row], self.gradients[row] = link.value[0, 0], link.gradient[:, 0, 0]
+        first = 0
+        for link, alike in groupby(functions, attrgetter("link")):
+            arguments = np.array([function.argument for function in alike])
+            rows = slice(first, first := first + len(arguments))
+            x = coordinates.variables(point[None].repeat(len(arguments), axis=0))
+            found = link(x, arguments.reshape(len(arguments), -1))
+            self.links[rows], self.gradients[rows] = found.value[:, 0], found.gradient[..., 0].T
 
     @cached_property
     def link_errors(self) -> Floats:

@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fieldlife.arrays import EPSILON, Flags, Floats, Indices
+from fieldlife.arrays import EPSILON, Flags, Floats, Indices, Numbers
 from fieldlife.data.design import Design
 from fieldlife.data.observations import Observations
 from fieldlife.data.samples import Ages, Samples, even_marks
@@ -98,7 +98,7 @@ class RegressionLikelihood(ModelLikelihood):
         if not (self.is_written_out and self.exact_failures):
             return super().constant
         (_, times, _, weights), life = self.terms[0], self._location_scale
-        slopes = life.log_time.log_slope(life.log_time(life.density_times(life.transform(times))))
+        slopes = life.log_time.log_slope(self.standard_terms[0].ends + self._standard_offsets(self._term_rows[0]))
         slopes = slopes if life.transform.is_identity else slopes + life.transform.log_slope(times)
         return super().constant + float(slopes @ weights)
 
@@ -137,11 +137,14 @@ class RegressionLikelihood(ModelLikelihood):
         for (censoring, times, ends, weights), rows in zip(self.terms, self._term_rows, strict=True):
             vectors = np.empty((len(self.regressors) + 1, rows.size))
             np.negative(self.regressors.take(rows, axis=1), out=vectors[:-1])
-            offsets, times = self.offsets[rows] / life.log_time.unit, life.transform(times)
+            offsets, times = self._standard_offsets(rows), life.transform(times)
             vectors[-1] = life.log_time(life.density_times(times) if censoring == "exact" else times) - offsets
             last = life.y(ends) - offsets if censoring == "interval" else vectors[-1]
             found.append(StandardTerms(censoring, vectors, last, weights))
         return found
+
+    def _standard_offsets(self, rows: Indices) -> Numbers:
+        return self.offsets[rows] / self._location_scale.log_time.unit if self.offsets.any() else 0.0
 
     @cached_property
     def exact_failures(self) -> float:

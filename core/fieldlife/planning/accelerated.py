@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
@@ -14,7 +14,7 @@ from fieldlife.distributions.model import DistributionName
 from fieldlife.errors import InputError
 from fieldlife.estimation.cautions import FEW_FAILURES
 from fieldlife.estimation.solution import Level
-from fieldlife.notices import Notice, Noticed, warning
+from fieldlife.notices import NOT_GIVEN, Basis, Notice, Noticed, warning
 from fieldlife.planning.quantiles import QuantileCriterion
 from fieldlife.planning.stress_levels import LEAST_UNITS, Allocation, StressTest, no_mle_chance
 from fieldlife.planning.stress_model import StressModel, stress_model
@@ -78,8 +78,8 @@ class AcceleratedPlan(Noticed):
     """The exact chance that the test ends with no MLE."""
     alternatives: list[AcceleratedOption]
     """Both designs, side by side. A compromise needs at least six units."""
-    study: "StressStudy" = field(repr=False, compare=False)
-    allocations: Mapping[str, Allocation] = field(repr=False, compare=False)
+    study: Basis["StressStudy"] = NOT_GIVEN
+    allocations: Basis[Mapping[str, Allocation]] = NOT_GIVEN
 
 
 @dataclass(frozen=True)

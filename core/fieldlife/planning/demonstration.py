@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from fieldlife import checks
 from fieldlife.arrays import finite_or_none, quietly
 from fieldlife.distributions.model import DistributionName
 from fieldlife.errors import InputError
-from fieldlife.notices import Notice, Noticed, warning
+from fieldlife.notices import NOT_GIVEN, Basis, Notice, Noticed, warning
 from fieldlife.planning.binomial import Claim, Trial
 from fieldlife.planning.spreads import known_spread, spread_name
 from fieldlife.results import Result
@@ -88,8 +88,8 @@ class DemonstrationPlan(Noticed):
     """What `sensitivity` varies: `shape` or `sigma`. Null if the test lasts for `time`, and so rests on neither."""
     sensitivity: list[WrongSpread]
     """The plan with a true spread from half to twice the guess. An exponential is varied as a Weibull of shape 1."""
-    trial: Trial = field(repr=False, compare=False)
-    true_reliability: float | None = field(repr=False, compare=False)
+    trial: Basis[Trial] = NOT_GIVEN
+    true_reliability: Basis[float | None] = NOT_GIVEN
 
 
 @quietly

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from fieldlife import checks, ties
 from fieldlife.arrays import quietly
 from fieldlife.errors import InputError
-from fieldlife.notices import Notice, Noticed, warning
+from fieldlife.notices import NOT_GIVEN, Basis, Notice, Noticed, warning
 from fieldlife.planning.wald import LONGEST_TRUNCATION, Hypotheses, SequentialTest
 from fieldlife.results import Result
 from fieldlife.values import number
@@ -106,8 +106,8 @@ class SequentialPlan(Noticed):
     """The whole rule, as a table."""
     operating_characteristic: list[SequentialPerformance]
     """The chance of accepting, and the time that it takes, against the true mean life."""
-    means: tuple[float, float] = field(repr=False, compare=False)
-    failure_times: list[float] | None = field(repr=False, compare=False)
+    means: Basis[tuple[float, float]] = NOT_GIVEN
+    failure_times: Basis[list[float] | None] = NOT_GIVEN
 
 
 @quietly

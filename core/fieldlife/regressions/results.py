@@ -1,13 +1,15 @@
 """The records that regressions and comparisons of groups return. None stands for an undefined or unbounded value."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
+from fieldlife.arrays import quietly
 from fieldlife.data.design import Relation
 from fieldlife.data.observations import Observations
 from fieldlife.estimation.fit import Fit
 from fieldlife.estimation.fitted import FittedModel
 from fieldlife.estimation.results import Bound, Calibration, Estimate, FitResult, Interval, LifeAtCondition, Sides, Test
-from fieldlife.notices import Noticed
+from fieldlife.notices import NOT_GIVEN, Basis, Noticed
 from fieldlife.regressions.existence import RegressionReason
 from fieldlife.regressions.solution import RegressionSolution
 from fieldlife.results import Result
@@ -117,14 +119,23 @@ class RegressionResult(Noticed):
     """One for each tested condition, in order of appearance. Empty without `at`, or with over 100 conditions."""
     tests: RegressionTests | None
     """The tests, or null if they were turned off."""
-    model: FittedModel | None
+    model: FittedModel | None = field(init=False)
     """The fitted life, to keep and to give to `predict`; null without an MLE."""
-    solution: RegressionSolution = field(repr=False, compare=False)
-    data: Observations = field(repr=False, compare=False)
+    solution: Basis[RegressionSolution] = NOT_GIVEN
+    data: Basis[Observations] = NOT_GIVEN
     calibration: Calibration | None = None
     """For calibrated limits, their method: `conditional` is exact, and `modified_root` is as near as can be."""
     bias_reduced: dict[str, float] | None = None
     """With calibrated limits, the median-unbiased shape or sigma: it lies above the truth as often as below."""
+
+    if not TYPE_CHECKING:  # A type checker would take any name for valid in a class with this method.
+
+        @quietly
+        def __getattr__(self, name: str) -> object:
+            """`model` is made on first use, since it costs a third as much as a small regression."""
+            if name != "model":
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            return vars(self).setdefault(name, self.solution.fitted_model())
 
 
 @dataclass(frozen=True)
@@ -180,5 +191,5 @@ class GroupsResult(Noticed):
     """One for each group after the first."""
     tests: GroupTests
     """Whether the groups differ."""
-    fits: list[Fit] = field(repr=False, compare=False)
-    data: Observations = field(repr=False, compare=False)
+    fits: Basis[list[Fit]] = NOT_GIVEN
+    data: Basis[Observations] = NOT_GIVEN

@@ -32,8 +32,8 @@ class RegressionSolution(Solution):
     design: Design
 
     def __init__(self, design: Design, model: Model) -> None:
-        self.design, self.data, self.model = design, design.data.pooled(), model
-        self.whole = RegressionLikelihood.on(design, model)
+        self.design, self.model, self.whole = design, model, RegressionLikelihood.on(design, model)
+        self.data = design.data.pooled() if model.threshold else self.whole.data
         self.verdict = verdict_on(self.whole)
         if model.threshold:  # Where life from a known start has no estimate, it has none from an unknown one.
             rest = Maximum(self.whole, "not_applicable", np.nan)
@@ -45,6 +45,7 @@ class RegressionSolution(Solution):
         self.maximum = self.verdict.rest
         self.accelerated = Accelerated(self.life, len(design.matrix), self.whole.log_time)
         self.names, self.unknowns = tuple(self.life.parameters), int(self.accelerated.coordinates.free.sum())
+        self._intercepts = tuple(self.life.intercepts)
         self.log_likelihood = self.verdict.supremum if self.exists else np.nan
 
     @property
@@ -64,7 +65,7 @@ class RegressionSolution(Solution):
         )
 
     def coefficients(self) -> list[Quantity]:
-        return [Quantity("coefficient", name) for name in (*self.life.intercepts, *self.design.names[1:])]
+        return [Quantity("coefficient", name) for name in (*self._intercepts, *self.design.names[1:])]
 
     def common_parameters(self) -> list[Quantity]:
         """Those that the terms leave alone, such as the shape."""
@@ -79,6 +80,9 @@ class RegressionSolution(Solution):
         return self.accelerated if condition is None else self.accelerated.at(self.design.regressors(condition))
 
     def function(self, quantity: Quantity) -> Function:
+        if quantity.kind == "parameter":
+            own = self.life.parameters[quantity.name]
+            return self.life_at(quantity.condition).lifted(own) if quantity.name in self._locations else own
         if quantity.kind not in ("coefficient", "ratio"):
             return super().function(quantity)
         first, *others = self._contrasts(quantity)
@@ -92,7 +96,7 @@ class RegressionSolution(Solution):
                 return np.log(above.at(x)) - np.log(below.at(x))
 
             return Function("other", link, np.exp, horizon=16.0)
-        if quantity.name in self.life.intercepts and quantity.kind == "coefficient":
+        if quantity.name in self._intercepts and quantity.kind == "coefficient":
             # The link is kept near 1 in size, however far the stresses lie from 0.
             return (
                 self.accelerated.at(first)
@@ -110,9 +114,9 @@ class RegressionSolution(Solution):
         if quantity.kind == "ratio":
             above, below = design.regressors(quantity.condition), design.regressors(quantity.over)
             return [above, below] if self.life.plain_time else [(above - below) * (np.abs(above - below) > 1e-10)]
-        if quantity.kind == "coefficient" and quantity.name not in self.life.intercepts:
+        if quantity.kind == "coefficient" and quantity.name not in self._intercepts:
             index = design.names.index(quantity.name)
-            return [np.eye(1, size, index)[0] / design.scales[index]]
+            return [(np.arange(size) == index) / design.scales[index]]
         if quantity.kind == "parameter" and quantity.name not in self._locations:
             return [np.zeros(size)]
         return [design.regressors(quantity.condition)]
@@ -135,7 +139,8 @@ class RegressionSolution(Solution):
         sure = [
             one.kind == "reliability" and one.age <= self.life.start and not self.life.plain_time for one in quantities
         ]
-        found.table[sure], found.failed[sure], found.determined[sure] = (1.0, 0.0, 1.0, 1.0), False, True
+        if any(sure):
+            found.table[sure], found.failed[sure] = (1.0, 0.0, 1.0, 1.0), False
         return found
 
     def bounds(self, quantities: Sequence[Quantity], confidence: float) -> tuple[Bound | None, Limits]:

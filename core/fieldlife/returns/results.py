@@ -6,7 +6,7 @@ from typing import Literal
 from fieldlife.data.observations import Observations
 from fieldlife.estimation.fit import Fit
 from fieldlife.estimation.results import Existence, FitResult
-from fieldlife.notices import Notice, Noticed
+from fieldlife.notices import NOT_GIVEN, Basis, Notice, Noticed
 from fieldlife.results import Result
 from fieldlife.returns.residuals import Residuals
 
@@ -163,6 +163,6 @@ class Forecast(Noticed):
     """Under `auto`, the models in play, the best first."""
     notes: list[str] = field(init=False, default_factory=list)
     """What `auto` found, what knowledge would narrow the limits, and what no data can show."""
-    data: Observations = field(repr=False, compare=False)
-    residuals: Residuals | None = field(repr=False, compare=False)
-    fitted: Fit = field(repr=False, compare=False)
+    data: Basis[Observations] = NOT_GIVEN
+    residuals: Basis[Residuals | None] = NOT_GIVEN
+    fitted: Basis[Fit] = NOT_GIVEN

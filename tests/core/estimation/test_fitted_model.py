@@ -103,9 +103,16 @@ def test_the_hazard_keeps_its_limit_at_zero_and_its_digits_in_the_far_tail(shape
     assert model.hazard(1e22) == pytest.approx(shape / 100 * 1e20 ** (shape - 1))
 
 
+def test_a_falling_hazard_is_infinite_at_a_threshold_of_zero():
+    data = fieldlife.intervals([0, 0.1, 1, 4, 20], [0.1, 1, 4, 20, None], [30, 25, 15, 15, 15])
+    result = fieldlife.fit(data, "weibull", threshold=True).summary(times=[0], interval="wald")
+    assert result.model.hazard(0) == (0 if result.parameters["threshold"].estimate else np.inf)
+    assert result.hazard[0].estimate == (0 if result.parameters["threshold"].estimate else None)
+
+
 @pytest.mark.parametrize("name", FITS)
 def test_a_saved_model_gives_the_wald_answers_of_its_fit(name):
-    asked, fit = {"quantiles": [0.1, 0.5], "times": [60, 120], "given_age": 50}, fitted(name)
+    asked, fit = {"quantiles": [0.1, 0.5], "times": [70, 120], "given_age": 50}, fitted(name)
     summary = fit.summary(interval="wald", **asked)
     saved = FittedModel.from_json(fit.model.to_json())
     assert saved == fit.model == summary.model
