@@ -43,9 +43,7 @@ def bounds_without_mle(
         return None, limits
     parameter, side = life.parameters[names[role]], int(direction > 0)
     rows = [row for row, q in enumerate(quantities) if role == "location" and q.kind in ("quantile", "reliability")]
-    # Before any life can end, reliability is 1 whatever the parameters.
-    start = -np.inf if life.plain_time else life.start
-    unborn = [row for row in rows if quantities[row].kind == "reliability" and quantities[row].age <= start]
+    unborn = [row for row in rows if quantities[row].is_sure(life)]
     limits.values[unborn, side] = 1.0
     rows = [row for row in rows if row not in unborn]
     if role == "location" and maximum.runs is None and not data.right_truncated and unknowns > 1:

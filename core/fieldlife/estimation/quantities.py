@@ -53,6 +53,11 @@ class Quantity(NamedTuple):
         """The age, from new, of a reliability or a hazard."""
         return self.at + (self.given_age or 0.0)
 
+    def is_sure(self, life: LifeModel) -> bool:
+        """Whether it is a reliability over a time in which nothing can fail, whatever the parameters."""
+        is_no_time = self.at == 0 and self.given_age is not None
+        return self.kind == "reliability" and (is_no_time or (self.age <= life.start and not life.plain_time))
+
     def of(self, life: LifeModel) -> Function:
         life = life if self.given_age is None else Remaining(life, self.given_age)
         if self.kind in ("parameter", "mean_life"):

@@ -136,9 +136,7 @@ class RegressionSolution(Solution):
     def answers(self, quantities: Sequence[Quantity], level: Level) -> Answers:
         """Before any life can end, reliability is 1 whatever the data."""
         found = super().answers(quantities, level)
-        sure = [
-            one.kind == "reliability" and one.age <= self.life.start and not self.life.plain_time for one in quantities
-        ]
+        sure = [one.is_sure(self.life) for one in quantities]
         if any(sure):
             found.table[sure], found.failed[sure] = (1.0, 0.0, 1.0, 1.0), False
         return found
@@ -156,7 +154,10 @@ class RegressionSolution(Solution):
                 weights = self._contrasts(quantity)[0][:-1]
                 if (key := weights.tobytes()) not in ways:
                     ways[key] = cone.reaches(-weights) - cone.reaches(weights)
-                directions[row] = ways[key] * function.with_life * np.isfinite(function.argument).all()
+                is_settled = quantity.is_sure(self.life) or (
+                    quantity.kind == "hazard" and quantity.at <= self.life.start
+                )
+                directions[row] = 0 if is_settled else ways[key] * function.with_life
             top = Maximum(likelihood, "no_failures", top.log_likelihood - likelihood.constant)
         if (rows := np.flatnonzero(directions)).size and top.value != np.inf:
             region, own = top.region(bound_fall(top, confidence)), [functions[row] for row in rows.tolist()]

@@ -104,10 +104,13 @@ def test_the_hazard_keeps_its_limit_at_zero_and_its_digits_in_the_far_tail(shape
 
 
 def test_a_falling_hazard_is_infinite_at_a_threshold_of_zero():
-    data = fieldlife.intervals([0, 0.1, 1, 4, 20], [0.1, 1, 4, 20, None], [30, 25, 15, 15, 15])
+    data = fieldlife.intervals([0, 0.1, 1, 4, 20], [0.1, 1, 4, 20, None], [45, 15, 10, 15, 15])
     result = fieldlife.fit(data, "weibull", threshold=True).summary(times=[0], interval="wald")
-    assert result.model.hazard(0) == (0 if result.parameters["threshold"].estimate else np.inf)
-    assert result.hazard[0].estimate == (0 if result.parameters["threshold"].estimate else None)
+    assert (result.parameters["threshold"].estimate, result.hazard[0].estimate, result.model.hazard(0)) == (
+        0,
+        None,
+        np.inf,
+    )
 
 
 @pytest.mark.parametrize("name", FITS)
