@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldlife.reading.parts.options import PartsOptions
+from fieldlife.reading.options import PartsOptions
 from fieldlife.reading.parts.reader import join_tables
 from fieldlife_service.importing.options import import_limits
 from fieldlife_service.settings import Settings

@@ -25,7 +25,7 @@ from fieldlife.simulation.populations import populations
 
 if TYPE_CHECKING:
     from fieldlife.reading.parts.reader import read_parts
-    from fieldlife.reading.sources import read
+    from fieldlife.reading.reader import read
 
 __all__ = [
     "ConvergenceError",
@@ -63,7 +63,7 @@ if not TYPE_CHECKING:  # A type checker would take any name for valid in a modul
     def __getattr__(name: str) -> object:
         """The reader is imported on first use: its patterns take time to compile."""
         if name == "read":
-            from fieldlife.reading.sources import read
+            from fieldlife.reading.reader import read
 
             return read
         if name == "read_parts":

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
-from fieldlife.reading.errors import FileError, question, quoted
-from fieldlife.reading.headers import SEARCHED_ROWS, header_score, is_value, role_of
-from fieldlife.reading.table import named_rows
+from fieldlife.reading.errors import FileError, named_rows, question, quoted
+from fieldlife.reading.table import Log
+from fieldlife.reading.vocabulary import SEARCHED_ROWS, header_score, hint_of, is_value
 
 # The ways to cut a line into cells: at any blank, at a tab or two spaces, and at a tab.
 _WORDS = re.compile(r'"[^"]*"(?=[ \t]|$)|[^ \t]+')
@@ -41,7 +41,7 @@ class Alignment:
     regular: bool
     """Whether one way of cutting gives every row of data a cell in every column."""
 
-    def rows(self, lines: Iterable[str], warnings: list[str]) -> Iterator[list[str]]:
+    def rows(self, lines: Iterable[str], log: Log) -> Iterator[list[str]]:
         short = []
         for index, line in enumerate(lines):
             line = plain(line)
@@ -58,9 +58,10 @@ class Alignment:
                 short += [index + 1] * (len(cells) < self.width)
                 yield cells
         if short:
-            warnings.append(
+            log.warn(
+                "short_rows",
                 f"There are fewer cells than columns in {named_rows(short)}, and spaces do not show which are "
-                "missing. They were taken to be the last. If that is wrong, write * in each empty cell."
+                "missing. They were taken to be the last. If that is wrong, write * in each empty cell.",
             )
 
     def _certain(self, line: str) -> list[str] | None:
@@ -107,6 +108,8 @@ def find_alignment(lines: list[str], header_row: int | None) -> Alignment | None
     widths = [[len(cut.findall(line)) for line in body] for cut in _ROW_CUTS]
     title = re.sub(r"^#(?= )(?! of )", " ", lines[top]) if top >= 0 else body[0]
     choices = [(cut, names) for cut in (_HEADER_CUTS if top >= 0 else _ROW_CUTS) if len(names := _cut(cut, title)) > 1]
+    # What stands in brackets belongs to the name before it.
+    choices = [(cut, names) for cut, names in choices if top < 0 or not any(name[:1] in "([" for name in names if name)]
     if top >= 0 and _has_row_names(title, body):
         named = [(cut, ["", *_cut(cut, title)]) for cut in _HEADER_CUTS]
         choices = named + choices if _counts_rows(body) else choices + named
@@ -123,17 +126,32 @@ def find_alignment(lines: list[str], header_row: int | None) -> Alignment | None
     width = len(names)
     phrased = any(width in counts[:-1] and counts[-1] > width for counts in zip(*widths, strict=True))
     spans = _spans([(cut, title)] + [(_PHRASES if phrased else _WORDS, line) for line in body], width)
+    if top > 0 and not _is_data(above := lines[top - 1]) and not _is_comment(above):
+        names = _with_line_above(names, cut, title, above)
     alignment = Alignment(top, names, width, spans, phrased, any(set(counts) == {width} for counts in widths))
     is_sparse = "  " in title.strip() and all(map(alignment._placed, body))
     return alignment if filled(width) or is_sparse else None
 
 
+def _with_line_above(names: list[str], cut: re.Pattern[str], title: str, above: str) -> list[str]:
+    """A header of two lines: each phrase of the upper one stands over one name. A title runs across several."""
+    spans = [match.span() for match in cut.finditer(title.expandtabs())]
+    joined = list(names)
+    phrases = list(_PHRASES.finditer(above.expandtabs()))
+    for match in phrases:
+        under = [index for index, (start, end) in enumerate(spans) if start < match.end() and match.start() < end]
+        if len(under) != 1 or len(spans) != len(names) or not any(map(str.isalpha, match[0])):
+            return names
+        joined[under[0]] = f"{match[0]} {joined[under[0]]}"
+    return joined if len(phrases) > 1 or header_score(joined) > header_score(names) else names
+
+
 def is_one_column(lines: list[str], alignment: Alignment) -> bool:
     """Whether the spaces only group thousands, as in 1 200, or come before a unit, as in 1200 h."""
     body = [line.strip() for line in lines[alignment.top + 1 :] if _is_data(line)]
-    roles = [role_of(name) for name in alignment.header] if alignment.top >= 0 else []
+    roles = [hint_of(name) for name in alignment.header] if alignment.top >= 0 else []
     endings = {line.partition(" ")[2].removesuffix("s") for line in body}
-    if alignment.width == 2 and len(endings) == 1 and role_of(*endings) == "time":
+    if alignment.width == 2 and len(endings) == 1 and hint_of(*endings) == "time":
         return True
     if not all(map(_ONE_NUMBER.fullmatch, body)):
         return False
@@ -151,6 +169,11 @@ def _header_line(lines: list[str]) -> int:
     kept = {index: line for index, line in enumerate(lines[:SEARCHED_ROWS]) if any(map(str.isalnum, line))}
     scores = {index: max(header_score(_cut(cut, line)) for cut in _ROW_CUTS) for index, line in kept.items()}
     rows = [index for index, line in kept.items() if _is_data(line) and not _is_comment(line)]
+    # A ruled line between words and most of the data is under the header, whatever the notes above it say.
+    for index, below in pairwise(kept):
+        is_ruled = re.search(r"[-=_]{3}", "".join(lines[index + 1 : below])) and scores[below] < 2
+        if is_ruled and index not in rows and below in rows[: (len(rows) + 1) // 2]:
+            return index
     # A chart's header has a run of figures, and a title such as "Failure times of 5 units" has one.
     scores |= {index: 0 for index, line in kept.items() if re.fullmatch(r"(?:\D* )?\d+(?: \D*)?", line)}
     if named := [index for index, score in scores.items() if score >= 2 and rows and index < rows[-1]]:

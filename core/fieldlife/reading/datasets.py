@@ -1,10 +1,14 @@
 """A dataset in the plain form of the HTTP contract, and its passage to the core's table."""
 
+from collections.abc import Callable
 from typing import Any
 
 from fieldlife.data.life_tests import censored, intervals
 from fieldlife.data.observations import Observations
 from fieldlife.data.shipments import Shipment, shipments
+from fieldlife.errors import InputError, Place
+from fieldlife.reading.errors import FileError
+from fieldlife.reading.table import Column
 
 Dataset = dict[str, Any]
 
@@ -21,13 +25,15 @@ def shipments_data(entries: list[Dataset], **conditions: Any) -> Dataset:
     return dataset("shipments", shipments=entries, period=1, returns_at="interval", **conditions)
 
 
-def as_intervals(data: Dataset) -> Dataset:
-    """A list of ages in the general form, with its failures first."""
-    if data["kind"] != "censored":
-        return data
-    failures, survivors = data["failures"], data["survivors"]
-    counts = data["failure_counts"] + data["survivor_counts"] if "failure_counts" in data else None
-    return dataset("intervals", lower=failures + survivors, upper=failures + [None] * len(survivors), counts=counts)
+def checked(data: Dataset, locate: Callable[[Place], tuple[Column, int] | None] = lambda _: None) -> Dataset:
+    """The dataset, if the core accepts it. `locate` finds the cell that a place in the dataset came from."""
+    try:
+        observations(data)
+    except InputError as error:
+        if cell := locate(error.place):
+            raise cell[0].fault(cell[1], f"cannot be used. {error.detail}") from None
+        raise FileError(error.detail) from None
+    return data
 
 
 def observations(data: Dataset) -> Observations:

@@ -5,8 +5,8 @@ import io
 import re
 from typing import TextIO
 
-from fieldlife.notices import Notice, note
 from fieldlife.reading.errors import FileError, question, quoted
+from fieldlife.reading.table import Log
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -20,7 +20,7 @@ _USUAL = ("utf-8", "utf-16", "windows-1252", "windows-1250", "windows-1251", "cp
 _WESTERN = "windows-1252"
 
 
-def find_encoding(content: bytes, given: str | None, notes: list[Notice]) -> str:
+def find_encoding(content: bytes, given: str | None, log: Log) -> str:
     encoding = given or next((name for mark, name in _MARKS if content.startswith(mark)), None) or _wide(content)
     if encoding:
         if not _decodes(content, encoding):
@@ -32,9 +32,7 @@ def find_encoding(content: bytes, given: str | None, notes: list[Notice]) -> str
     else:
         # Digits and delimiters are the same in every Windows code page, so this choice can only misspell words.
         encoding = _WESTERN if _decodes(content, _WESTERN) else "latin-1"
-        notes.append(
-            note("file_format", "The file does not name its code page. Some words may be misspelt.", "/encoding")
-        )
+        log.note("file_format", "The file does not name its code page. Some words may be misspelt.", "encoding")
     return encoding
 
 

@@ -5,43 +5,39 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice
 
-from fieldlife.notices import Notice, note
 from fieldlife.reading.aligned import Alignment, find_alignment, is_one_column, is_ragged, plain
 from fieldlife.reading.decoding import find_encoding, open_text, without_end_mark
 from fieldlife.reading.errors import FileError
 from fieldlife.reading.grid import Grid, collect
-from fieldlife.reading.headers import SEARCHED_ROWS, header_score
 from fieldlife.reading.limits import ImportLimits
 from fieldlife.reading.options import ImportOptions
+from fieldlife.reading.table import Log
+from fieldlife.reading.vocabulary import SEARCHED_ROWS, header_score
 
 # In order of preference: a comma also turns up inside numbers and sentences.
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
 _SAMPLE, _SAMPLED_LINES = 65_536, 1000
 
 
-def read_delimited(content: bytes, options: ImportOptions, limits: ImportLimits, notes: list[Notice]) -> Grid:
+def read_delimited(content: bytes, options: ImportOptions, limits: ImportLimits, log: Log) -> Grid:
     content = without_end_mark(content)
-    encoding = find_encoding(content, options.encoding, notes)
+    encoding = find_encoding(content, options.encoding, log)
     sample = open_text(content, encoding).read(_SAMPLE)
     if re.match(r"\s*(<(?i:[?!]|html|table|meta|head|body)|\{\s*\"|\[\s*[\[{])", sample[:1000]):
         raise FileError("This file holds HTML, XML or JSON, whatever its name. Save the table as CSV or xlsx.")
     name = options.delimiter or _find_delimiter(sample)
     if alignment := _alignment(sample, name, options):
         limits.check_cells(max(content.count(b"\n"), content.count(b"\r")))
-        warnings: list[str] = []
-        grid = collect(alignment.rows(open_text(content, encoding), warnings), limits, " ")
-        notes.insert(
-            0, note("file_format", f"The file was read as {encoding} text, with runs of spaces or tabs between cells.")
-        )
-        return replace(grid, warnings=tuple(warnings))
+        grid = collect(alignment.rows(open_text(content, encoding), log), limits, " ")
+        log.note("file_format", f"The file was read as {encoding} text, with runs of spaces or tabs between cells.")
+        return grid
     delimiter = _DELIMITERS.get(name, "\t")
     limits.check_cells(content.count(delimiter.encode()) + max(content.count(b"\n"), content.count(b"\r")))
     grid = collect(_rows(open_text(content, encoding), delimiter), limits, delimiter)
     between = f", with a {name} between cells" if len(grid.columns) > 1 else ""
-    notes.insert(0, note("file_format", f"The file was read as {encoding} text{between}."))
+    log.note("file_format", f"The file was read as {encoding} text{between}.")
     return grid
 
 

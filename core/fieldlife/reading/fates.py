@@ -3,6 +3,9 @@
 import re
 from enum import IntEnum
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fieldlife.reading.words import folded, phrase
 
 
@@ -17,6 +20,13 @@ class Fate(IntEnum):
     """Failed between two inspections."""
 
 
+Fates = NDArray[np.int8]
+FATE_NAMES = {
+    Fate.EXACT: "failed",
+    Fate.LEFT: "found failed (left-censored)",
+    Fate.INTERVAL: "failed between start and end",
+    Fate.RIGHT: "still working",
+}
 _FAILURE = r"fail(?:s|ed|ing|ures?)?|faults?|events?|breakdowns?"
 FAILED = (
     "f|fail|fails|failed|failures?|event|exact|exact failure|failure observed|observed failure|dead|died|death|broken|"
@@ -44,7 +54,11 @@ SIDES = {
 }
 ONES = ("1", "true", "yes", "y", "t", "x", "ja", "wahr", "oui", "vrai", "si")
 ZEROS = ("0", "false", "no", "n", "nein", "falsch", "non", "faux")
-REPAIRS = re.compile(r"repair(?:s|ed)?|replace(?:d|ment)?|recurrence")
+# The events of a unit's history, where it has several rows.
+HISTORY = {
+    Fate.EXACT: re.compile(r"repair(?:s|ed)?|replace(?:d|ment)?|recurrence"),
+    Fate.RIGHT: re.compile(r"start(?:ed)?|begin|install(?:ed)?|stop"),
+}
 _HINTS_SURVIVAL = re.compile(
     rf"\b(?:{SURVIVED}|no|not|none|nff|ntf|nil|good|fine|unknown|lost|sold|stopped|ongoing|left|right|"
     r"(?:remov|retir|scrap|prevent|schedul|plann|terminat|withdr|complet|operation)\w*)\b"

@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from fieldlife.arrays import Flags
-from fieldlife.notices import Notice, note
-from fieldlife.reading.errors import FileError, question, quoted
+from fieldlife.reading.errors import FileError, named_rows, question, quoted
 from fieldlife.reading.fates import fate_of
 from fieldlife.reading.grid import Grid, Integers
-from fieldlife.reading.headers import SEARCHED_ROWS, header_score, is_value, role_of
-from fieldlife.reading.options import ImportOptions
-from fieldlife.reading.table import Column, Table, named_rows
-from fieldlife.reading.words import BLANKS, TIME_UNITS, folded, is_age, phrase, without_exponent
+from fieldlife.reading.sheet_details import MERGED, SheetDetails, column_index
+from fieldlife.reading.table import Column, Log, Table
+from fieldlife.reading.vocabulary import SEARCHED_ROWS, header_score, hint_of, is_value, period_columns
+from fieldlife.reading.words import BLANKS, TIME_UNITS, folded, is_age, label, phrase, without_exponent
 
 _TOTAL = re.compile(
     r"(?:(?:grand |sub ?-?)?totals?(?: (?:units|returns|shipped|count|general))?|.+ total|sum|average|mean|"
@@ -29,27 +29,30 @@ _UNIT = re.compile(
 )
 
 
-def find_table(grid: Grid, options: ImportOptions, notes: list[Notice]) -> Table:
+def find_table(grid: Grid, header_row: int | None, log: Log) -> Table:
     filled = np.zeros(len(grid), np.int64)
     for texts in grid.columns:
         filled += texts != ""
     if not filled.any():
         raise FileError("The file is empty. Send a table with a header and at least one row of data.")
-    top = _header_row(grid, filled) if options.header_row is None else options.header_row - 1
+    top = _header_row(grid, filled) if header_row is None else header_row - 1
+    continues = header_row is None and top >= 0 and _continues(grid, top)
+    top += continues
     if top >= len(grid):
         raise question(f"The table has only {len(grid):,} rows.", "header_row", to="the row that names the columns")
-    headers = _headers(grid, top)
-    above = np.flatnonzero(filled[: max(top, 0)])
-    notes.append(note("header", f"Row {top + 1} is the header." if top >= 0 else "The table has no header."))
+    headers = _headers(grid, top, continues)
+    above = np.flatnonzero(filled[: max(top - continues, 0)])
+    place = f"Rows {top} and {top + 1} are" if continues else f"Row {top + 1} is"
+    log.note("header", f"{place} the header." if top >= 0 else "The table has no header.")
     if above.size:
-        notes.append(note("rows_left_out", f"Left out above the header: {named_rows((above + 1).tolist())}."))
+        log.note("rows_left_out", f"Left out above the header: {named_rows((above + 1).tolist())}.")
     keep = np.arange(len(grid)) > top
     keep[np.flatnonzero(filled)[-1] + 1 :] = False
     units = [""] * len(headers)
     remarks: list[str] = []
     for kind, flags in _other_rows(grid, headers, filled, keep):
         if (rows := np.flatnonzero(flags & keep) + 1).size:
-            notes.append(note("rows_left_out", f"Left out as {kind}: {named_rows(rows.tolist())}."))
+            log.note("rows_left_out", f"Left out as {kind}: {named_rows(rows.tolist())}.")
             keep &= ~flags
             units = grid.row(rows[0] - 1) if kind == _UNITS_ROW else units
             remarks += [" ".join(grid.row(row - 1)) for row in rows[:SEARCHED_ROWS] if kind == "a remark"]
@@ -67,7 +70,37 @@ def find_table(grid: Grid, options: ImportOptions, notes: list[Notice]) -> Table
         if header or (texts != "").any():
             unit_text = f"{header} ({units[index]})" if units[index] else header
             columns.append(Column(_letter(index), header, texts, grid.numeric[index][keep], rows, unit_text=unit_text))
-    return Table(columns, titles, grid.delimiter if len(headers) > 1 else "", options, notes, remarks=remarks)
+    if not columns:
+        raise FileError("The table has no data.")
+    table = Table(columns, titles, remarks, grid.delimiter if len(headers) > 1 else "")
+    return _with_details(table, grid.sheet, log) if grid.sheet else table
+
+
+def _with_details(table: Table, details: SheetDetails, log: Log) -> Table:
+    """Words merged down a column hold for each row. A cell that is covered from its left has no value of its own.
+
+    This waits until the rows of data are known, or a title across the sheet would pass for a header.
+    """
+    columns = {column_index(column.letter): column for column in table.columns}
+    for top, left, bottom, right in details.merges:
+        first, stop = table.rows.searchsorted([top + 1, bottom + 2])
+        if first == stop or table.rows[first] != top + 1 or left not in columns:
+            continue
+        origin = columns[left]
+        if folded(origin.texts[first]) in BLANKS:
+            continue
+        if not origin.numeric[first]:
+            origin.texts[first:stop] = origin.texts[first]
+        for index in range(left + 1, min(right, max(columns)) + 1):
+            if index in columns and columns[index].header:
+                columns[index].texts[first:stop] = MERGED
+                columns[index].numeric[first:stop] = False
+    formats = dict(details.formats)
+    if not details.complete:
+        message = "In this file a merged cell, or an error such as #REF!, may read as empty. Save it as xlsx."
+        log.warn("sheet_details_unread", message)
+    shown = [replace(column, shown_as=formats.get(index)) for index, column in columns.items()]
+    return replace(table, columns=shown, from_1904=details.from_1904)
 
 
 def _header_row(grid: Grid, filled: Integers) -> int:
@@ -93,18 +126,46 @@ def _header_row(grid: Grid, filled: Integers) -> int:
     return max(worded, key=lambda index: (filled[index], scores[index], index if first else -index), default=-1)
 
 
-def _headers(grid: Grid, top: int) -> list[str]:
+def _continues(grid: Grid, top: int) -> bool:
+    """Whether the row under the header is its second half: words or periods, above columns of figures."""
+    body = [grid.row(index)[:200] for index in range(top + 2, min(top + 12, len(grid)))]
+    if not body or len(body[0]) < 2 or _names_units(cells := grid.row(top + 1)[:200]):
+        return False
+    periods = period_columns(cells)
+    # Periods stand under one word that spans them, such as "Returns". Dates under several headers are data.
+    if header_score(cells) < 2 or len({*grid.row(top)[periods.start : periods.stop]} - {""}) > 1:
+        periods = range(0)
+    over_figures = False
+    for index, (cell, *below) in enumerate(zip(cells, *body, strict=True)):
+        figures = sum(is_value(text) or is_age(text) for text in below)
+        is_data = (
+            re.search(r"\d|^#\w|^\W+$", cell) or cell in below or (not figures and fate_of(phrase(cell)) is not None)
+        )
+        if is_data and index not in periods and folded(cell) not in BLANKS:
+            return False
+        over_figures |= folded(cell) not in BLANKS and figures > 0
+    return over_figures
+
+
+def _headers(grid: Grid, top: int, continues: bool) -> list[str]:
     if top < 0:
         return [""] * len(grid.columns)
-    # A header merged over two rows has its text in the upper one.
-    upper = grid.row(top - 1) if top else []
-    if sum(map(bool, upper)) < 2 or any(map(is_value, upper)):
-        return grid.row(top)
-    return [_joined(over, under) for over, under in zip(upper, grid.row(top), strict=True)]
+    upper, lower = (list(map(label, grid.row(index))) for index in (max(top - 1, 0), top))
+    if not continues and (not top or sum(map(bool, upper)) < 2 or any(map(is_value, upper))):
+        return lower
+    periods = period_columns(lower)
+    joined = [f"{over} {under}".strip() for over, under in zip(upper, lower, strict=True)]
+    joined[periods.start : periods.stop] = lower[periods.start : periods.stop]
+    # A header that is merged over two rows has its text in the upper one. Otherwise the upper row may be a title.
+    alone = [
+        both if not under or (hint_of(over) and hint_of(under) == "date") else under
+        for over, under, both in zip(upper, lower, joined, strict=True)
+    ]
+    return joined if continues or header_score(joined) > header_score(alone) else alone
 
 
-def _joined(over: str, under: str) -> str:
-    return f"{over} {under}".strip() if not under or (role_of(over) and role_of(under) == "date") else under
+def _names_units(cells: list[str]) -> bool:
+    return all(_UNIT.fullmatch(folded(cell)) and not re.search(r"\d", cell) for cell in cells if cell)
 
 
 def _other_rows(grid: Grid, headers: list[str], filled: Integers, keep: Flags) -> Iterator[tuple[str, Flags]]:
@@ -142,8 +203,7 @@ def _other_rows(grid: Grid, headers: list[str], filled: Integers, keep: Flags) -
     yield "a remark", remarks
     units = np.zeros(len(grid), bool)
     if keep.any():
-        cells = [folded(cell) for cell in grid.row(int(keep.argmax())) if cell]
-        units[keep.argmax()] = all(_UNIT.fullmatch(cell) and not re.search(r"\d", cell) for cell in cells)
+        units[keep.argmax()] = _names_units(grid.row(int(keep.argmax())))
     yield _UNITS_ROW, units
 
 

@@ -27,8 +27,6 @@ class Grid:
     widths: Integers
     """How many cells each row had in the file."""
     delimiter: str | None
-    warnings: tuple[str, ...] = ()
-    """Where the split into cells was a guess."""
     sheet: SheetDetails | None = None
 
     def __len__(self) -> int:

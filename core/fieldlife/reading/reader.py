@@ -1,121 +1,183 @@
-"""From the bytes of a file to a dataset."""
+"""From a file to a dataset: its cells, its table, the mappings that the table allows, and the one that is applied."""
 
-from fieldlife.notices import Notice, note, warning
-from fieldlife.reading.carried import carry, set_aside
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, cast
+
+from fieldlife.reading.applying.carried import mode_column_of
+from fieldlife.reading.applying.layouts import LAYOUTS, apply
+from fieldlife.reading.applying.left_out import suggestion
+from fieldlife.reading.arrangements import arranged, arrangement_of, with_named_periods
 from fieldlife.reading.datasets import Dataset
 from fieldlife.reading.delimited import read_delimited
-from fieldlife.reading.detection import chart_layout, find_layout
-from fieldlife.reading.errors import FileError, listed
-from fieldlife.reading.evidence import refine_roles
+from fieldlife.reading.errors import FileError, no_effect, quoted
+from fieldlife.reading.fates import Fate
+from fieldlife.reading.frames import is_frame, read_frame
 from fieldlife.reading.framing import find_table
 from fieldlife.reading.grid import Grid
-from fieldlife.reading.layouts import ledger, lists, nevada, nevada_by_age
-from fieldlife.reading.layouts.charts import read_chart
-from fieldlife.reading.layouts.exports import chart_of_ages
-from fieldlife.reading.left_out import warn_of_left_out
+from fieldlife.reading.hints import with_hints
 from fieldlife.reading.limits import ImportLimits
-from fieldlife.reading.merges import apply_details, refuse_errors
-from fieldlife.reading.modes import carry_modes, mark_modes, mode_column_of
-from fieldlife.reading.options import ImportOptions, Layout
-from fieldlife.reading.reshaping import reshape
-from fieldlife.reading.results import Preview, Reading
-from fieldlife.reading.roles import column_roles
-from fieldlife.reading.summaries import drop_summaries
-from fieldlife.reading.table import Table
+from fieldlife.reading.mapping import Mapping
+from fieldlife.reading.options import REMEMBERED, ImportOptions, Layout
+from fieldlife.reading.proposing.proposals import Proposal, propose, recall
+from fieldlife.reading.results import ColumnRole, Reading
+from fieldlife.reading.roles import Mapped, option_of
+from fieldlife.reading.summaries import without_summaries
+from fieldlife.reading.table import PREVIEW_COLUMNS, Log, Table
 from fieldlife.reading.workbooks import is_workbook, read_workbook
 
-_NAMES: dict[Layout, str] = {
-    "lives": "a list of ages",
-    "intervals": "a list of intervals",
-    "nevada": "a Nevada chart by calendar period",
-    "nevada_by_age": "a Nevada chart by age",
-    "ledger": "a ledger of ship and return dates",
+_TRIAL_ROWS = 1000
+# These say how a file is spelt, so a file with no such thing to spell cannot disagree with them.
+_SPELLING = ("encoding", "delimiter", "decimal", "date_order", "header_row", "sheet")
+# These values say what holds of any table that has no use for their options.
+_USUAL = {
+    "cumulative": False,
+    "cells_are": "counts",
+    "returns_only": False,
+    "repeated_events": "separate_units",
+    "run_out": "none",
 }
-# The options that only some layouts can honour.
-_LAYOUTS_OF = {
-    "as_of": ("nevada", "nevada_by_age", "ledger"),
-    "ages_start": ("nevada", "nevada_by_age", "ledger"),
-    "period": ("nevada_by_age", "ledger"),
-    "repeated_events": ("lives", "intervals"),
-    "returns_only": ("ledger",),
-    "cells_are": ("nevada", "nevada_by_age"),
-    "date_precision": ("ledger",),
-    "cumulative": ("nevada", "nevada_by_age"),
+_LACKS = {
+    **dict.fromkeys(("failed", "one_means"), " with no status"),
+    "repeated_events": ", in which no column is known to name the units (see `id_column`)",
 }
-_COUNTS = ("returns", "at_risk", "survivors")
-_PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_TEXT = 8, 100, 200
 
 
-def read_file(content: bytes, options: ImportOptions, limits: ImportLimits) -> Reading:
-    """Raises `FileError` for a file that is unreadable, ambiguous or too large."""
+def read(source: Any, **options: Any) -> Reading:
+    """Read a table from a path, bytes, an open file, or a pandas or Polars DataFrame.
+
+    A file may be CSV, TSV, text in columns, xlsx, xls or ods. No option is needed unless the table is ambiguous.
+    Then an `InputError` names the option that settles it, and has the values to choose from as `choices`.
+    The result's `mapping`, given as an option, reads a later file in the same way.
+    docs/importing.md lists the layouts and the options.
+    """
+    given = ImportOptions.of(options)
+    return read_file(content_of(source), given, ImportLimits())
+
+
+def read_file(content: Any, options: ImportOptions, limits: ImportLimits) -> Reading:
+    """From bytes, text or a DataFrame. Raises `FileError` for one that is unreadable, ambiguous or too large."""
+    stored = None if options.mapping is None else Mapping.from_json(options.mapping)
+    settings, log = replace(options, **(stored.options | options.given() if stored else {})), Log()
+    table = find_table(read_grid(content, settings, limits, log), settings.header_row, log)
+    try:
+        if options.sheet not in (None, "1") and not (isinstance(content, bytes) and is_workbook(content)):
+            raise no_effect("sheet", "The file is no workbook.")
+        table = with_hints(with_named_periods(table))
+        arrangement = stored.arrangement if stored else arrangement_of(table, options)
+        table = without_summaries(arranged(table, arrangement, log), log)
+        proposals = [recall(table, stored, options)] if stored else propose(table, arrangement, options)
+        mapped, data = _agreed(table, proposals, options.as_of, limits)
+        _refuse_unused(options, mapped)
+    except FileError as error:
+        error.preview = table.preview()
+        raise
+    modes = mode_column_of(mapped, data)
+    return Reading(
+        dataset=data,
+        layout=cast(Layout, mapped.mapping.layout),
+        time_unit=mapped.time_unit,
+        preview=table.preview(),
+        left_out=[table.name_of(column) for column in mapped.left_out],
+        rows=None if mapped.source is None else table.rows[mapped.source],
+        mode_column=table.name_of(modes) if modes else None,
+        roles=_column_roles(mapped),
+        mapping=mapped.mapping.to_json(),
+        notices=[*log.notices, *proposals[0].notices, *mapped.notices],
+    )
+
+
+def read_grid(content: Any, options: ImportOptions, limits: ImportLimits, log: Log) -> Grid:
+    if is_frame(content):
+        return read_frame(content, limits, log)
+    if isinstance(content, str):
+        content, options = content.encode(errors="replace"), replace(options, encoding="utf-8")
     limits.check_bytes(len(content))
-    notes: list[Notice] = []
     if is_workbook(content):
-        grid = read_workbook(content, options.sheet, limits, notes)
-    else:
-        grid = read_delimited(content, options, limits, notes)
-    return read_grid(grid, options, limits, notes)
+        return read_workbook(content, options.sheet, limits, log)
+    return read_delimited(content, options, limits, log)
 
 
-def read_grid(grid: Grid, options: ImportOptions, limits: ImportLimits, notes: list[Notice]) -> Reading:
-    """`notes` says how the cells were got."""
-    table = find_table(grid, options, notes)
-    notes += [warning("short_rows", text) for text in grid.warnings]
-    if grid.sheet:
-        apply_details(table, grid.sheet)
-    if not table.columns:
-        raise FileError("The table has no data.")
-    reshape(table)
-    drop_summaries(table)
-    preview, shown = _preview(table), table.columns[:_PREVIEW_COLUMNS]
-    set_aside(table)
-    mark_modes(table)
-    refine_roles(table)
-    position = len(notes)
-    layout, data = _read_table(table, limits)
-    refuse_errors(table)
-    data = carry_modes(table, carry(table, data))
-    rows = table.rows.size
-    notes.insert(
-        position, note("layout", f"The table is {_NAMES[layout]}, with {rows:,} row{'s' * (rows > 1)} of data.")
-    )
-    if (
-        "nevada" not in layout
-        and not any(one.role in _COUNTS for one in table.used)
-        and "count" not in table.roles.values()
-    ):
-        table.note("column_role", "There is no count column, so each row is one unit.")
-    if table.left_out:
-        table.note("columns_not_used", f"Not used: {listed(table.left_out)}.")
-    warn_of_left_out(table, is_list=layout in ("lives", "intervals"))
-    for name, value in vars(options).items():
-        has_effect = name.removesuffix("_column") in table.asked if name.endswith("_column") else True
-        if value is not None and not (has_effect and layout in _LAYOUTS_OF.get(name, _NAMES)):
-            table.note("option_not_used", f"`{name}` has no meaning in this layout, and was not used.")
-    left_out = [table.name_of(column) for column in table.left_out[:_PREVIEW_COLUMNS]]
-    left_out += [column.header or column.letter for column in table.left_out[_PREVIEW_COLUMNS:]]
-    modes = mode_column_of(table, data)
-    roles = column_roles(table, shown, is_list=layout in ("lives", "intervals"))
-    return Reading(data, layout, table.time_unit, preview, left_out, table.data_rows, modes, roles, notices=notes)
+def _agreed(table: Table, proposals: list[Proposal], as_of: str | None, limits: ImportLimits) -> tuple[Mapped, Dataset]:
+    """The first proposal's reading, if all give the same data. Otherwise the question is what sets them apart."""
+    first, *others = proposals
+
+    def differences(other: Proposal) -> list[FileError]:
+        pairs = zip(first.answers, other.answers, strict=False)
+        return [doubt for (doubt, answer), (_, another) in pairs if answer != another]
+
+    # The first rows are nearly always enough to show a difference.
+    for rows in [table.take(slice(_TRIAL_ROWS))] * (table.rows.size > _TRIAL_ROWS) + [table] if others else ():
+        outcome = _outcome(Mapped(rows, first.mapping, as_of), limits)
+        for other in sorted(others, key=lambda other: (len(differences(other)), other.answers[0] == first.answers[0])):
+            if _outcome(Mapped(rows, other.mapping, as_of), limits) != outcome:
+                raise differences(other)[0]
+    mapped = Mapped(table, first.mapping, as_of)
+    return mapped, apply(mapped, limits)
 
 
-def _read_table(table: Table, limits: ImportLimits) -> tuple[Layout, Dataset]:
-    if export := chart_of_ages(table, limits):
-        return "nevada_by_age", nevada_by_age.read(export)
-    layout = table.options.layout or find_layout(table)
-    if layout in ("lives", "intervals"):
-        return lists.read(table, layout)
-    if layout == "ledger":
-        return layout, ledger.read(table, limits)
-    chart = read_chart(table)
-    layout = table.options.layout or chart_layout(chart)
-    return layout, nevada.read(chart) if layout == "nevada" else nevada_by_age.read(chart)
+def _outcome(mapped: Mapped, limits: ImportLimits) -> object:
+    """What a mapping gives, in a form that can be compared. A bad cell is no reason to prefer another column."""
+    try:
+        data = apply(mapped, limits)
+    except FileError as error:
+        return error.detail
+    kept = {name: values for name, values in data.items() if not (name.endswith("counts") and set(values) <= {1})}
+    return kept, mapped.time_unit
 
 
-def _preview(table: Table) -> Preview:
-    columns = table.columns[:_PREVIEW_COLUMNS]
-    rows = zip(*(column.texts[:_PREVIEW_ROWS].tolist() for column in columns), strict=True)
-    return Preview(
-        columns=[column.header[:_PREVIEW_TEXT] or column.letter for column in columns],
-        rows=[[cell[:_PREVIEW_TEXT] for cell in row] for row in rows],
-    )
+def _refuse_unused(options: ImportOptions, mapped: Mapped) -> None:
+    """An option that the layout had no use for is an error, unless it agrees with the reading."""
+    mapping, unit = mapped.mapping, (mapped.time_unit or "").removesuffix("s")
+    agreeing = _USUAL | {"layout": mapping.layout, "period": unit, "date_precision": unit}
+    agreeing["ages_start"] = {"ledger": "same_period", "nevada_by_age": options.ages_start}.get(mapping.layout)
+    agreeing["failed"] = "none" if mapping.codes == {"": Fate.RIGHT} else None
+    used = {*mapped.used, *_SPELLING, *(("failed", "one_means") if mapped.column("status") else ())}
+    for name in (*REMEMBERED, "layout", "as_of", "failed", "one_means"):
+        value = getattr(options, name)
+        if value is not None and name not in used and value != agreeing.get(name):
+            raise no_effect(name, f"The table was read as {LAYOUTS[mapping.layout][0]}{_LACKS.get(name, '')}.")
+
+
+def _column_roles(mapped: Mapped) -> list[ColumnRole]:
+    roles = {column: role for role, columns in mapped.columns.items() for column in columns}
+    roles |= dict.fromkeys(mapped.columns.get("mode", ()), "mode")
+    names = dict(zip(mapped.columns.get("covariate", ()), mapped.mapping.columns.get("covariate", ()), strict=True))
+    is_list = mapped.mapping.layout in ("lives", "intervals")
+    found = []
+    for column in mapped.table.columns[:PREVIEW_COLUMNS]:
+        role = roles.get(column)
+        role = role if role in (None, "returns") or hasattr(ImportOptions, option_of(role or "")) else "other"
+        relation = suggestion(mapped, column) if is_list and role in (None, "covariate") else None
+        found.append(ColumnRole(names.get(column) or mapped.table.name_of(column), role, relation))
+    return found
+
+
+def content_of(source: Any) -> Any:
+    """Bytes, text or a DataFrame."""
+    if is_frame(source):
+        return source
+    if isinstance(source, bytes | bytearray | memoryview):
+        return bytes(source)
+    if isinstance(source, str) and "\n" in source:
+        raise FileError("This text is a table, not a path. Give it as `io.StringIO(text)`.")
+    if isinstance(source, str | os.PathLike):
+        try:
+            return Path(source).expanduser().read_bytes()
+        except OSError as error:
+            raise FileError(f"Cannot read {quoted(str(source))}: {error.strerror}. Give the path of a file.") from error
+    if not callable(getattr(source, "read", None)):
+        raise FileError(
+            f"Give a path, bytes, an open file or a DataFrame, not a {type(source).__name__}. "
+            "For lists of ages, use `fieldlife.censored`."
+        )
+    try:
+        content: bytes | str = source.read()
+    except UnicodeDecodeError as error:
+        raise FileError(
+            f"The file is not {error.encoding} text. Give its path, or open it in the mode 'rb'."
+        ) from error
+    if not content:
+        raise FileError("The open file has nothing left to read. If it was read before, call its `seek(0)`.")
+    return content

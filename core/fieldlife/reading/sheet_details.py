@@ -14,13 +14,16 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-ERROR, MERGED = "#ERROR!", "#MERGED!"
+ERROR, MERGED, UNSAVED = "#ERROR!", "#MERGED!", "#FORMULA!"
 ERROR_TEXT = re.compile(r"#(?:[A-Z/0]{3,12}[!?]|N/A|NV)|Err:\d{3}")
 
 _BOOK, _LINKS, _STYLES, _CONTENT = "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles.xml", "content.xml"
-_ERROR_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*\bt=["']e["'][^<>]*>""")
-_STYLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*\bs=["'](\d+)["'][^<>]*>""")
-_PLACE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d+)""")
+_ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(?:row\b([^<>]*)>|c\b([^<>]*?)(?:/>|>(.*?)</(?:\w+:)?c>))", re.DOTALL)
+_ROW = re.compile(rb"<(?:\w+:)?row\b([^<>]*)>")
+_ATTRIBUTE = re.compile(rb"""\b([rst])=["'](\w+)""")
+# The end of a formula, with no value after it or an empty one. Only a formula that gives text may give an empty one.
+_NO_VALUE = re.compile(rb"(?:</(?:\w+:)?f|<(?:\w+:)?f\b[^<>]*/)>(?!\s*<(?:\w+:)?(?:v\b[^<>/]*>[^<]|is\b))")
+_VALUE = re.compile(rb"<(?:\w+:)?v\b")
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%", "17": "mmm-yy"}  # ECMA-376, part 1, 18.8.30.
 _FORMAT_ROWS = 200
 
@@ -29,7 +32,8 @@ _FORMAT_ROWS = 200
 class SheetDetails:
     """Rows and columns count from 0."""
 
-    errors: list[tuple[int, int]] = field(default_factory=list)
+    errors: list[tuple[int, int, str]] = field(default_factory=list)
+    """The row, the column and the mark of each error, and of each formula that was saved with no value."""
     merges: list[tuple[int, int, int, int]] = field(default_factory=list)
     """The top, left, bottom and right of each range."""
     formats: list[tuple[int, str]] = field(default_factory=list)
@@ -61,13 +65,13 @@ def _format_kind(code: str) -> str | None:
     return "percentage" if "%" in letters else None
 
 
-def _blocks(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
-    """The part in pieces, none of which ends inside a tag."""
+def _blocks(archive: zipfile.ZipFile, part: str, end: bytes = b">") -> Iterator[bytes]:
+    """The part in pieces, each of which stops after an `end`."""
     with archive.open(part) as stream:
         rest = b""
         while block := stream.read(1 << 20):
-            text, end, rest = (rest + block).rpartition(b">")
-            yield text + end
+            text, found, rest = (rest + block).rpartition(end)
+            yield text + found
 
 
 def _xls(content: bytes, name: str) -> SheetDetails:
@@ -85,7 +89,7 @@ def _xls(content: bytes, name: str) -> SheetDetails:
     for row in range(sheet.nrows):
         for column, kind in enumerate(sheet.row_types(row)):
             if kind == xlrd.XL_CELL_ERROR:
-                details.errors.append((row, column))
+                details.errors.append((row, column, ERROR))
             elif row < _FORMAT_ROWS and kind in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER):
                 details.shows(column, kinds[sheet.cell_xf_index(row, column)])
     return details
@@ -95,13 +99,29 @@ def _xlsx(archive: zipfile.ZipFile, sheet: str) -> SheetDetails:
     book = ElementTree.fromstring(archive.read(_BOOK))
     flags = [node.get("date1904") for node in book.iterfind("{*}workbookPr")]
     details, kinds = SheetDetails(from_1904="1" in flags or "true" in flags), _style_kinds(archive)
-    for number, text in enumerate(_blocks(archive, _part(archive, book, sheet))):
-        if b'"e"' in text or b"'e'" in text:
-            details.errors += filter(None, map(_place, _ERROR_CELL.findall(text)))
-        if kinds and not number:
-            for tag in _STYLED_CELL.finditer(text):
-                if int(tag[1]) in kinds and (place := _place(tag[0])):
-                    details.shows(place[1], kinds[int(tag[1])])
+    row = column = 0
+    for text in _blocks(archive, _part(archive, book, sheet), b"row>"):
+        has_fault = b'"e"' in text or b"'e'" in text or ((b"<f" in text or b":f" in text) and _NO_VALUE.search(text))
+        if not has_fault and not (kinds and row < _FORMAT_ROWS):
+            rows = _ROW.findall(text)
+            row = int(dict(_ATTRIBUTE.findall(b"".join(rows[-1:]))).get(b"r", row + len(rows)))
+            continue
+        # A row or a cell with no address follows the last (ECMA-376, part 1, 18.3.1.4).
+        for tag in _ROW_OR_CELL.finditer(text):
+            own = dict(_ATTRIBUTE.findall(tag[1] or tag[2] or b""))
+            if tag[1] is not None:
+                row, column = int(own.get(b"r", row + 1)), -1
+                if row > _FORMAT_ROWS and not has_fault:
+                    row += len(_ROW.findall(text, tag.end())) if b"r" not in own else 0
+                    break
+                continue
+            column = column_index(own[b"r"].decode().rstrip("0123456789")) if b"r" in own else column + 1
+            if own.get(b"t") == b"e":
+                details.errors.append((row - 1, column, ERROR))
+            elif tag[3] and _NO_VALUE.search(tag[3]) and not (own.get(b"t") == b"str" and _VALUE.search(tag[3])):
+                details.errors.append((row - 1, column, UNSAVED))
+            elif row <= _FORMAT_ROWS:
+                details.shows(column, kinds.get(int(own.get(b"s", -1))))
     return details
 
 
@@ -124,17 +144,14 @@ def _part(archive: zipfile.ZipFile, book: ElementTree.Element, sheet: str) -> st
     return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
 
 
-def _place(tag: bytes) -> tuple[int, int] | None:
-    if not (place := _PLACE.search(tag)):
-        return None
-    column = sum((letter - ord("@")) * 26**power for power, letter in enumerate(reversed(place[1])))
-    return int(place[2]) - 1, column - 1
+def column_index(letters: str) -> int:
+    return sum((ord(letter) - ord("@")) * 26**power for power, letter in enumerate(reversed(letters))) - 1
 
 
 def _ods(archive: zipfile.ZipFile, sheet: str) -> SheetDetails:
-    # Walking the cells is slow, so past the top rows it goes on only if the text hints at a merge or an error.
-    hints = re.compile(rb"covered-table-cell|-spanned=.(?!1\D)|type=.error|>#|>Err:")
-    words = (b"covered-", b"-spanned", b"error", b">#", b">Err:")
+    # Walking the cells is slow, so past the top rows it needs a hint of a merge, an error or a formula.
+    hints = re.compile(rb"covered-table-cell|-spanned=.(?!1\D)|type=.error|>#|>Err:|:formula=")
+    words = (b"covered-", b"-spanned", b"error", b">#", b">Err:", b":formula=")
     whole = any(any(word in text for word in words) and hints.search(text) for text in _blocks(archive, _CONTENT))
     walk, parser = _OdsWalk(sheet), expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = walk.start, walk.end
@@ -155,6 +172,7 @@ class _OdsWalk:
         self.row = self.column = self.repeats = 0
         self.cell: dict[str, str] = {}
         self.text: list[str] = []
+        self.has_text = False
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
@@ -164,8 +182,10 @@ class _OdsWalk:
         elif tag == "table:table-row":
             self.column, self.repeats = 0, int(attributes.get("table:number-rows-repeated", 1))
         elif tag.endswith("table-cell"):
-            self.cell = attributes
+            self.cell, self.has_text = attributes, False
             self.text.clear()
+        elif tag == "text:p":
+            self.has_text = True
 
     def end(self, tag: str) -> None:
         if tag == "office:annotation":
@@ -183,7 +203,9 @@ class _OdsWalk:
     def _record(self, rows: range, columns: range) -> None:
         cell, shown = self.cell, "".join(self.text).strip()
         if cell.get("calcext:value-type") == "error" or ERROR_TEXT.fullmatch(shown):
-            self.details.errors += [(row, column) for row in rows for column in columns]
+            self.details.errors += [(row, column, ERROR) for row in rows for column in columns]
+        elif "table:formula" in cell and "office:value-type" not in cell and not self.has_text:
+            self.details.errors += [(row, column, UNSAVED) for row in rows for column in columns]
         down, across = (int(cell.get(f"table:number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
         if down or across:
             self.details.merges += [(row, left, row + down, left + across) for row in rows for left in columns]

@@ -7,9 +7,9 @@ from typing import SupportsFloat
 
 import numpy as np
 
-from fieldlife.reading.errors import quoted
+from fieldlife.reading.errors import named_rows, quoted
 from fieldlife.reading.fates import fate_of
-from fieldlife.reading.table import Column, Table, named_rows
+from fieldlife.reading.table import Column, Log, Table
 from fieldlife.reading.words import BLANKS, folded, phrase, without_exponent
 
 _MOST_ROWS, _MOST_SUMMARIES = 5000, 15
@@ -27,10 +27,10 @@ _LABELS = re.compile(
 )
 
 
-def drop_summaries(table: Table) -> None:
+def without_summaries(table: Table, log: Log) -> Table:
     size = table.rows.size
     if size < 3 or len(table.columns) > 200:
-        return
+        return table
     for first in range(max(size - _MOST_SUMMARIES, 2), size):
         if (labels := _labels(table, first)) is None:
             continue
@@ -43,19 +43,19 @@ def drop_summaries(table: Table) -> None:
         if apart and all(rest):
             rows = named_rows(table.rows[first:].tolist())
             if all(kind == "label" for kind in rest):
-                table.note("rows_left_out", f"Left out as statistics of the rows above: {rows}.")
+                log.note("rows_left_out", f"Left out as statistics of the rows above: {rows}.")
             else:
-                table.warn(
+                log.warn(
                     "summary_rows", f"Left out as statistics of the rows above, which their figures match: {rows}."
                 )
-            table.columns = [column.take(slice(first)) for column in table.columns]
-            return
+            return table.take(slice(first))
         if first == size - 1 >= 4 and rest[0] in ("sum", "mean", "label") and not _is_round(table, first):
             name = f"called {quoted(labels[0])}" if rest[0] == "label" else f"the {rest[0]} of the rows above"
-            table.warn(
+            log.warn(
                 "possible_summary_row",
                 f"Row {table.rows[first]} was read as data, but it is {name}. If it is a summary, remove it.",
             )
+    return table
 
 
 def _number(text: str) -> float | None:
@@ -82,7 +82,7 @@ def _breaks_pattern(column: Column, row: int) -> bool:
     if not all(above) or _number(text) is not None:
         return False
     if not text:
-        return column.role in ("name", "status") or not column.holds_numbers
+        return column.hint in ("name", "status") or not column.holds_numbers
     return all(re.search(r"\d", one) for one in above) and not re.search(r"\d", text)
 
 

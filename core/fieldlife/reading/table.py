@@ -1,40 +1,44 @@
-"""A table of data rows under a header, and the choice of its columns."""
+"""A table of data rows under a header, what its cells show, and the notices that reading it gives."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from fieldlife.arrays import Flags
+from fieldlife.arrays import Flags, Floats
 from fieldlife.notices import Notice, note, warning
-from fieldlife.reading.dates import spellings
-from fieldlife.reading.errors import FileError, listed, question, quoted
+from fieldlife.reading.dates import bare_number, spellings
+from fieldlife.reading.errors import FileError, Preview, named_rows, quoted
 from fieldlife.reading.grid import Integers, Texts
-from fieldlife.reading.headers import names_stress, role_of
-from fieldlife.reading.options import ImportOptions
-from fieldlife.reading.words import BLANKS, folded, is_age, without_exponent
+from fieldlife.reading.sheet_details import ERROR_TEXT, UNSAVED
+from fieldlife.reading.vocabulary import says
+from fieldlife.reading.words import BLANKS, folded, is_age, rough_number, without_exponent
 
-_SAMPLE = 50
+PREVIEW_COLUMNS = 100
+_PREVIEW_ROWS, _PREVIEW_TEXT = 8, 200
+_SAMPLE, _COMPARED_ROWS = 50, 200
 _WHOLE = re.compile(r"\d+(?:[.,'\s]\d{3})*(?:[.,]0+)?")
-_HOLDS = {
-    "time": "the time",
-    "status": "the status",
-    "count": "the number of units",
-    "lower": "the start of the interval",
-    "upper": "the end of the interval",
-    "left_truncation": "the left truncation",
-    "right_truncation": "the right truncation",
-    "id": "the name of the unit",
-    "ship": "the shipment",
-    "return": "the return date",
-    "sale": "the date of entering service",
-    "claim": "the claim date",
-}
 
 
-@dataclass(eq=False)
+class Log:
+    def __init__(self) -> None:
+        self.notices: list[Notice] = []
+
+    def note(self, code: str, message: str, option: str | None = None, choices: Iterable[str] = ()) -> None:
+        self._add(note(code, message, option and f"/{option}", choices))
+
+    def warn(self, code: str, message: str, option: str | None = None, choices: Iterable[str] = ()) -> None:
+        """Say what could make the dataset mislead, and which option would settle it."""
+        self._add(warning(code, message, option and f"/{option}", choices))
+
+    def _add(self, notice: Notice) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
+
+
+@dataclass(frozen=True, eq=False)
 class Column:
     letter: str
     header: str
@@ -45,10 +49,20 @@ class Column:
     shown_as: str | None = None
     """Whether a workbook formats cells of the column as a "month" or a "percentage"."""
     unit_text: str = ""
-    """The words that may name the unit of its numbers: at first the header, with any row of units under it."""
+    """The words that may name the unit of its numbers: the header, with any row of units under it."""
+    hint: str | None = None
+    """What the header and the cells suggest that it holds. The role that it gets is in the mapping."""
 
     def __str__(self) -> str:
         return f"column {self.letter} ({quoted(self.header)})" if self.header else f"column {self.letter}"
+
+    def says(self, *topics: str) -> bool:
+        """Whether the header has the vocabulary's words for any of these."""
+        return any(says(self.header, topic) for topic in topics)
+
+    @cached_property
+    def coded(self) -> tuple[list[str], Integers]:
+        return distinct(self.texts)
 
     @cached_property
     def sample(self) -> list[str]:
@@ -57,18 +71,34 @@ class Column:
         return head[:_SAMPLE] or [text for text in distinct(self.texts)[0][:_SAMPLE] if folded(text) not in BLANKS]
 
     @cached_property
+    def blank(self) -> Flags:
+        """The cells that are empty, or hold a sign for that, such as * or NA."""
+        flags: Flags = self.texts == ""
+        short = np.flatnonzero(~flags & ~np.strings.isdecimal(self.texts) & (np.strings.str_len(self.texts) <= 4))
+        texts, codes = distinct(self.texts[short])
+        flags[short] = np.array([folded(text) in BLANKS for text in texts], bool)[codes]
+        return flags
+
+    @cached_property
+    def figures(self) -> Floats:
+        """The first cells as numbers, or NaN. They serve only as evidence, since the decimal mark is a guess."""
+        return np.array([rough_number(text) for text in self.texts[:_COMPARED_ROWS].tolist()])
+
+    @cached_property
+    def counts(self) -> Floats:
+        """As `figures`, with 0 for a blank."""
+        return np.where(self.blank[:_COMPARED_ROWS], 0, self.figures)
+
+    @cached_property
     def dated(self) -> bool:
         # "2010.5" reads as a month too, but a column of such numbers is one of ages.
-        found = [bool(spellings(text)) and not _is_decimal(text) for text in self.sample]
+        found = [bool(spellings(text)) and not re.fullmatch(r"\d{4}[.,]\d+", text) for text in self.sample]
         return any(found) and sum(found) >= len(found) / 2
 
     @cached_property
-    def holds_whole_numbers(self) -> bool:
-        return (
-            bool(self.sample)
-            and not self.dated
-            and all(_WHOLE.fullmatch(without_exponent(text)) for text in self.sample)
-        )
+    def may_hold_dates(self) -> bool:
+        """Years, and a spreadsheet's day numbers, are dates where dates are expected."""
+        return self.dated or (bool(self.sample) and all(map(bare_number, self.sample)))
 
     @cached_property
     def holds_numbers(self) -> bool:
@@ -76,169 +106,89 @@ class Column:
         return bool(self.sample) and not self.dated and sum(map(is_age, self.sample)) >= len(self.sample) / 2
 
     @cached_property
+    def holds_whole_numbers(self) -> bool:
+        return bool(self.sample) and not self.dated and all(map(_WHOLE.fullmatch, map(without_exponent, self.sample)))
+
+    def holds_only(self, *codes: int) -> bool:
+        """Whether every number is one of these, as in a flag."""
+        if not self.sample or not all(rough_number(text) in codes for text in set(self.sample)):
+            return False
+        return all(rough_number(text) in codes or folded(text) in BLANKS for text in self.coded[0])
+
+    @cached_property
     def numbers_the_rows(self) -> bool:
         """Whether the cells rise by one from row to row."""
         numbers = [int(text) for text in self.sample if text.isdecimal() and len(text) < 16]
         return len(numbers) >= max(len(self.sample), 3 if self.header else 1) and bool((np.diff(numbers) == 1).all())
 
-    @property
-    def is_full(self) -> bool:
-        return not np.isin(self.texts, [*BLANKS, "NA", "inf", "Inf"]).any()
+    @cached_property
+    def repeats(self) -> bool:
+        return repeats(self)
 
     def take(self, rows: Flags | Integers | slice) -> "Column":
         return replace(self, texts=self.texts[rows], numeric=self.numeric[rows], rows=self.rows[rows])
 
-    @cached_property
-    def role(self) -> str | None:
-        return role_of(self.header, dated=self.dated)
-
     def fault(self, index: int, complaint: str) -> FileError:
-        text = self.texts[index]
-        return FileError(
-            f"Row {self.rows[index]}, {self}: {quoted(text) if text else 'the empty cell'} {complaint}", code="bad_cell"
-        )
+        cell = quoted(self.texts[index]) if self.texts[index] else "the empty cell"
+        return FileError(f"Row {self.rows[index]}, {self}: {cell} {complaint}", code="bad_cell")
 
     def refuse(self, faulty: Flags, complaint: str) -> None:
         if faulty.any():
             others = self.rows[faulty][1:].tolist()
             raise self.fault(int(faulty.argmax()), complaint + (f" See also {named_rows(others)}." if others else ""))
 
+    def refuse_errors(self) -> None:
+        """No error, covered cell or bare formula may pass for an empty cell, a status or a label."""
+        for row in np.flatnonzero(np.strings.startswith(self.texts, "#")).tolist():
+            if self.texts[row] == UNSAVED:
+                detail = "a formula was saved with no value. Open the file in a spreadsheet program, and save it again."
+                raise FileError(f"Row {self.rows[row]}, {self}: {detail}", code="formula_without_value")
+            if ERROR_TEXT.fullmatch(self.texts[row]):
+                raise self.fault(row, "is an error, or part of a merged cell. Give it the value that is missing.")
 
-@dataclass
+
+@dataclass(frozen=True)
 class Table:
     columns: list[Column]
     titles: list[str]
     """The rows above the header."""
-    delimiter: str | None
-    options: ImportOptions
-    notices: list[Notice]
-    used: list[Column] = field(default_factory=list)
-    roles: dict[str, str] = field(default_factory=dict)
-    """The roles of the columns in use, by letter."""
-    asked: set[str] = field(default_factory=set)
-    """The roles that the layout has looked for."""
-    time_unit: str | None = None
-    """The unit of the ages, in the plural."""
-    remarks: list[str] = field(default_factory=list)
+    remarks: list[str]
     """The rows of words among and under the data."""
+    delimiter: str | None
     from_1904: bool = False
     """Whether a workbook's day numbers count from 1904."""
-    data_rows: Integers | None = None
-    """The file's number for the row behind each row of a list's dataset."""
-    covariates: dict[str, Column] = field(default_factory=dict)
-    """The columns that were set aside for the dataset's `covariates`, by name."""
-    decimal: str | None = None
-    """The decimal mark, once some number has shown it."""
-
-    @property
-    def left_out(self) -> list[Column]:
-        return [one for one in self.columns if one not in self.used]
 
     @property
     def rows(self) -> Integers:
         return self.columns[0].rows
 
-    def note(self, code: str, message: str) -> None:
-        self._add(note(code, message))
+    def take(self, rows: slice) -> "Table":
+        return replace(self, columns=[column.take(rows) for column in self.columns])
 
-    def warn(self, code: str, message: str, option: str | None = None, choices: Iterable[str] = ()) -> None:
-        """Say what could make the dataset mislead, and which option would settle it."""
-        self._add(warning(code, message, option and f"/{option}", choices))
-
-    def _add(self, notice: Notice) -> None:
-        if notice not in self.notices:
-            self.notices.append(notice)
-
-    def use(self, role: str, *columns: Column) -> None:
-        self.used += [one for one in columns if one not in self.used]
-        self.roles |= {one.letter: role for one in columns}
-
-    def given(self, role: str) -> str | None:
-        return getattr(self.options, f"{role}_column", None)
-
-    def named(self, role: str) -> Column | None:
-        """The column that the user named for a role."""
-        return self.lookup(name) if (name := self.given(role)) else None
-
-    def could_hold(self, role: str, column: Column) -> bool:
-        """Whether the cells, and a header that is understood, leave the role open to the column."""
-        if role in ("ship", "return", "sale", "claim", "id"):
-            return True
-        if role == "status":
-            values = set(column.texts[:1000].tolist())
-            is_coded = all(re.fullmatch(r"-?\d\d?(?:[.,]0*)?", one) for one in column.sample)
-            is_index = column.numbers_the_rows and len(values) > 3
-            is_figure = (
-                is_index or column.dated or (column.holds_numbers and not is_coded) or names_stress(column.header)
-            )
-            return column.role in (None, "status", "mode") and not is_figure and values != {""} and len(values) <= 20
-        if role == "count":
-            return column.holds_numbers and column.role not in ("time", "at_risk", "survivors", "derived")
-        is_flag = set(column.sample) <= {"0", "1", "-1"} and column.role is None
-        others = ("status", "mode", "derived", "survivors", "at_risk", *["returns"] * (len(self.columns) > 1))
-        return column.holds_numbers and not is_flag and column.role not in others
-
-    def candidates(self, *roles: str | None) -> list[Column]:
-        """The columns with these roles in their headers, apart from those that are spoken for."""
-        return [one for one in self._free() if one.role in roles]
-
-    def optional(self, role: str, *also: str) -> Column | None:
-        """The column that the user named for a role, or else the only one whose header has it."""
-        self.asked.add(role)
-        if name := self.given(role):
-            column = self.lookup(name)
-            if column is None and folded(name) != "none":
-                raise self.ask(f"The table has no column {quoted(name)}.", role)
-            if column in self.used:
-                raise self.ask(f"The {column} cannot serve twice.", role)
-        else:
-            found = self.candidates(role) or self.candidates(*also)
-            if len(found) > 1:
-                found = [one for one in found if self.could_hold(role, one)] or found
-            if len(found) > 1:
-                raise self.ask(f"Several columns could hold {_HOLDS[role]}.", role, found)
-            column = found[0] if found else None
-        if column:
-            self.use(role, column)
-            self.note("column_role", f"{_HOLDS[role].capitalize()} is in {column}.")
-        return column
-
-    def required(self, role: str, *also: str) -> Column:
-        if column := self.optional(role, *also):
-            return column
-        raise self.ask(f"No header says which column holds {_HOLDS[role]}.", role)
-
-    def ask(self, cause: str, role: str, among: Sequence[Column] | None = None, *, none: str = "") -> FileError:
-        """The question of which column has a role. `none` says when no column is the right answer."""
-        columns = [one for one in self._free() if self.could_hold(role, one)] if among is None else among
-        names = [self.name_of(one) for one in columns[:50]]
-        ways = [f"{listed(map(quoted, names), 'or')} to read {_HOLDS[role]} from it"] * bool(names) + [
-            f'"none" {none}'
-        ] * bool(none)
-        to = ", or to ".join(ways) or "a column, once the table has one for it"
-        return question(cause, f"{role}_column", names + ["none"] * bool(none), to=to)
-
-    def spoken_for(self) -> set[Column | None]:
-        """The columns in use, and those that the user named for a role."""
-        return {*self.used, *(self.lookup(name) for role in _HOLDS if (name := self.given(role)))}
-
-    def _free(self) -> list[Column]:
-        taken = self.spoken_for()
-        return [one for one in self.columns if one not in taken]
+    def preview(self) -> Preview:
+        columns = self.columns[:PREVIEW_COLUMNS]
+        rows = zip(*(column.texts[:_PREVIEW_ROWS].tolist() for column in columns), strict=True)
+        return Preview(
+            columns=[column.header[:_PREVIEW_TEXT] or column.letter for column in columns],
+            rows=[[cell[:_PREVIEW_TEXT] for cell in row] for row in rows],
+        )
 
     def name_of(self, column: Column) -> str:
         is_clear = 0 < len(column.header) <= 100 and self.lookup(column.header) is column
         return column.header if is_clear else column.letter
 
     def lookup(self, name: str) -> Column | None:
-        key = folded(name)
-        found = [one for one in self.columns if folded(one.header) == key]
-        found = found if len(found) == 1 else [one for one in self.columns if one.letter == key.upper()]
+        """By its header if no other has that, or else by its letter."""
+        found = self._by_header.get(folded(name), [])
+        found = found if len(found) == 1 else [one for one in self.columns if one.letter.casefold() == folded(name)]
         return found[0] if found else None
 
-
-def _is_decimal(text: str) -> bool:
-    return text[:4].isdigit() and text[4:5] in ".," and text[5:].isdigit()
+    @cached_property
+    def _by_header(self) -> dict[str, list[Column]]:
+        found: dict[str, list[Column]] = {}
+        for column in self.columns:
+            found.setdefault(folded(column.header), []).append(column)
+        return found
 
 
 def distinct(texts: Texts) -> tuple[list[str], Integers]:
@@ -255,5 +205,9 @@ def distinct(texts: Texts) -> tuple[list[str], Integers]:
     return list(seen), codes
 
 
-def named_rows(rows: Sequence[int]) -> str:
-    return f"row{'s' * (len(rows) > 1)} {listed(rows)}"
+def repeats(*columns: Column) -> bool:
+    """Whether two rows agree in all the columns. Hashes take a fraction of the memory of a set of the texts."""
+    rows = zip(*(column.texts for column in columns), strict=True) if columns[1:] else columns[0].texts
+    hashes = np.fromiter(map(hash, rows), np.int64, columns[0].texts.size)[columns[0].texts != ""]
+    hashes.sort()
+    return bool((hashes[1:] == hashes[:-1]).any())

@@ -1,5 +1,6 @@
 """Spellings that every kind of cell shares."""
 
+import math
 import re
 import unicodedata
 from decimal import Decimal
@@ -55,3 +56,14 @@ def without_exponent(cell: str) -> str:
     if not re.fullmatch(r"\d(?:[.,]\d{1,20})?[eE][-+]?\d\d?", cell, re.ASCII):
         return cell
     return f"{Decimal(cell.replace(',', '.')).normalize():f}"
+
+
+def rough_number(cell: str) -> float:
+    """The cell's value, with any mark before three digits taken to group thousands; NaN if it is no number."""
+    digits = re.sub(r"(?<=\d)[.,'\s](?=\d{3}\b)" if cell[:1] != "0" else "^$", "", without_exponent(cell[:40]))
+    return float(digits.replace(",", ".")) if re.fullmatch(r"-?\d+(?:[.,]\d*)?", digits, re.ASCII) else math.nan
+
+
+def label(text: str) -> str:
+    """A name as the dataset holds it. Text that was pasted from a page has no-break spaces where others have spaces."""
+    return text if text.isascii() else re.sub("[\u00a0\u2007\u202f]", " ", text)

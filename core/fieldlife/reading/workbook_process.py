@@ -18,7 +18,7 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from fieldlife.reading.sheet_details import ERROR, MERGED, SheetDetails, sheet_details
+from fieldlife.reading.sheet_details import MERGED, SheetDetails, sheet_details
 
 _TOP_ROWS = 40
 _LONGEST_DATE = 30
@@ -40,8 +40,8 @@ def main(memory: int, most_cells: int) -> None:
         last_row, last_column = sheet.end or (-1, -1)
         details = sheet_details(content, sheet.name) if whole else SheetDetails()
         details.merges += [(*start, *end) for start, end in sheet.merged_cell_ranges or [] if whole]
-        height = max([last_row, *(row for row, _ in details.errors)]) + 1
-        width = max([last_column, *(column for _, column in details.errors)]) + 1
+        height = max([last_row, *(row for row, _, _ in details.errors)]) + 1
+        width = max([last_column, *(column for _, column, _ in details.errors)]) + 1
         _send([height * width, vars(replace(details, errors=[]))])
         if 0 < height * width <= most_cells:
             # The iterator gives the empty rows above the table, but not the empty columns to its left.
@@ -54,26 +54,26 @@ def main(memory: int, most_cells: int) -> None:
         del sheet
 
 
-def _marked(rows: Iterator[list[Any]], errors: list[tuple[int, int]]) -> Iterator[list[Any]]:
+def _marked(rows: Iterator[list[Any]], errors: list[tuple[int, int, str]]) -> Iterator[list[Any]]:
     """An error may lie below the last value, or to the right of it."""
     places = defaultdict(list)
-    for index, column in errors:
-        places[index].append(column)
+    for index, column, mark in errors:
+        places[index].append((column, mark))
     for index in count():
         row = next(rows, None)
         if row is None and not places:
             return
         row = row or [""]
-        for column in places.pop(index, ()):
+        for column, mark in places.pop(index, ()):
             row += [""] * (column + 1 - len(row))
-            row[column] = ERROR
+            row[column] = mark
         yield row
 
 
 def _unmerged(rows: Iterator[list[Any]], ranges: list[tuple[int, int, int, int]]) -> Iterator[list[Any]]:
     """A date holds for every row that it covers. A number may be each row's or their total, so its cells are marked.
 
-    Words are left to `merges`, which knows the rows of data from the titles.
+    Words are left to `framing`, which knows the rows of data from the titles.
     """
     starts = defaultdict(list)
     for top, left, bottom, right in ranges:

@@ -14,12 +14,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, cast
 
-from fieldlife.notices import Notice, note
 from fieldlife.reading.errors import FileError, TooLargeError, listed, question, quoted
 from fieldlife.reading.grid import Grid, collect
-from fieldlife.reading.headers import header_score
 from fieldlife.reading.limits import ImportLimits
 from fieldlife.reading.sheet_details import SheetDetails
+from fieldlife.reading.table import Log
+from fieldlife.reading.vocabulary import header_score
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGED = "This file is damaged, or is not an xlsx, xls or ods workbook. Open it and save it again."
@@ -33,18 +33,16 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _COMPOUND))
 
 
-def read_workbook(content: bytes, sheet: str | None, limits: ImportLimits, notes: list[Notice]) -> Grid:
+def read_workbook(content: bytes, sheet: str | None, limits: ImportLimits, log: Log) -> Grid:
     with _opened(content, _memory(content, limits), limits) as book:
         sheets = book.receive()
         names = [name for name, _ in sheets]
         index = _named(names, sheet) if sheet else _find_sheet(book, sheets)
         details = book.open(index, whole=True)
         grid = replace(collect(book.rows(), limits), sheet=details)
-    notes.append(note("file_format", f"The sheet {quoted(names[index])} of the workbook was read."))
+    log.note("file_format", f"The sheet {quoted(names[index])} of the workbook was read.")
     if others := names[:index] + names[index + 1 :]:
-        notes.append(
-            note("file_format", f"Other sheets were not read: {listed(map(quoted, others))}.", "/sheet", others)
-        )
+        log.note("file_format", f"Other sheets were not read: {listed(map(quoted, others))}.", "sheet", others)
     return grid
 
 

@@ -82,7 +82,7 @@ def fit(
             flags["times"] = [headline_age(imported.data)]
         answer = analysis(imported.data, flags, by_mode=by_mode)
     if as_json:
-        _TERMINAL.show_json(answer, imported, "notes", layout=imported.layout)
+        _TERMINAL.show_json(answer, imported, "notes", layout=imported.layout, mapping=imported.mapping)
     else:
         lines = printing.life(answer, imported.time_unit, _level(confidence, sides), _TERMINAL.worded)
         if terms and imported.data.modes and "modes" not in answer:

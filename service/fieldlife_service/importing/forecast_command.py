@@ -86,7 +86,7 @@ def forecast(
     notes = [note("wait_replaced", f"{flag} replaces the file's.") for flag in replaced]
     imported = replace(imported, notices=imported.notices + notes)
     if as_json:
-        _TERMINAL.show_json(answer, imported, "reading_notes", layout=imported.layout)
+        _TERMINAL.show_json(answer, imported, "reading_notes", layout=imported.layout, mapping=imported.mapping)
     else:
         _TERMINAL.show(answer, imported, *printing.forecast(answer, imported.time_unit, warranty or recorded_until))
 

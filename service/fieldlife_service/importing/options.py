@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from fieldlife.reading.limits import ImportLimits
-from fieldlife.reading.options import ImportOptions, Options
-from fieldlife.reading.parts.options import PartsOptions
+from fieldlife.reading.options import ImportOptions, Options, PartsOptions
 from fieldlife_service.settings import Settings
 
 
@@ -15,22 +14,21 @@ class _Query(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, str_max_length=500)
 
     def options(self) -> ImportOptions:
-        return ImportOptions(**dict(self))
+        return ImportOptions.of(dict(self))
 
 
 class _PartsQuery(BaseModel):
     model_config = _Query.model_config
 
     def options(self) -> PartsOptions:
-        return PartsOptions(**dict(self))
+        return PartsOptions.of(dict(self))
 
 
 def _fields(options: type[Options]) -> dict[str, Any]:
+    bounds: dict[str, Any] = {one.name: {"ge": 0} for one in fields(options) if one.type == int | None}
+    bounds["mapping"] = {"max_length": 50_000}
     return {
-        one.name: (
-            one.type,
-            Field(None, description=one.metadata["description"], ge=0 if one.type == int | None else None),
-        )
+        one.name: (one.type, Field(None, description=one.metadata["description"], **bounds.get(one.name, {})))
         for one in fields(options)
     }
 

@@ -54,12 +54,15 @@ def portfolio(
         _TERMINAL.fail("--csv names one of the tables. Give a new file.")
     with _TERMINAL.explaining():
         first, second = (file and _TERMINAL.content(file, sizes.file_bytes) for file in (sales, claims))
-        imported = join_tables(first, second, PartsQuery(**reading).options(), sizes)
+        imported = join_tables(first, second, PartsQuery(**_TERMINAL.query(reading)).options(), sizes)
+        _TERMINAL.save_mapping(imported.mapping, reading)
         parts = [replace(one, failure_cost=failure_cost) if one.failure_cost is None else one for one in imported.parts]
         study = PortfolioStudy(parts, periods, warranty, confidence, false_discovery_rate)
     answer = _completed(study, min(settings.processes, study.chunks // _PARTS_FOR_A_PROCESS)).to_dict()
     if as_json:
-        _TERMINAL.show_json(answer, imported, "reading_notes", claims=imported.claims.to_dict())
+        _TERMINAL.show_json(
+            answer, imported, "reading_notes", claims=imported.claims.to_dict(), mapping=imported.mapping
+        )
     else:
         _TERMINAL.show(answer, imported, *printing.portfolio(answer, f"{periods:,} {imported.time_unit}", confidence))
     try:

@@ -13,11 +13,10 @@ from fieldlife.charts.headline import headline_age
 from fieldlife.estimation.calibration import usual_interval
 from fieldlife.reading.errors import FileError, TooLargeError
 from fieldlife.reading.limits import ImportLimits
-from fieldlife.reading.options import ImportOptions
-from fieldlife.reading.parts.options import PartsOptions
+from fieldlife.reading.options import ImportOptions, PartsOptions
 from fieldlife_service import problems
 from fieldlife_service.importing.options import ImportQuery, PartsQuery, import_limits
-from fieldlife_service.importing.schemas import ImportProblem, ImportResult, PartsImportResult
+from fieldlife_service.importing.schemas import ImportProblem, ImportResult, PartsImportResult, Preview
 from fieldlife_service.operation.gate import RefusalError, ScreenedRoute
 from fieldlife_service.settings import Settings
 
@@ -107,14 +106,18 @@ def _joined(tables: tuple[bytes | None, ...], options: PartsOptions, limits: Imp
     from fieldlife.reading.parts.reader import join_tables
 
     reading = join_tables(tables[0], tables[1], options, limits)
-    return Response(to_json({"parts": reading.datasets, **reading.to_dict()}), media_type="application/json")
+    return Response(
+        to_json({"parts": reading.datasets, "mapping": reading.mapping, **reading.to_dict()}),
+        media_type="application/json",
+    )
 
 
 def _problem(error: FileError) -> ImportProblem:
     general = problems.problem(413 if isinstance(error, TooLargeError) else 422, error.detail, error.code)
     if general.status == 422:
         general.errors.append(problems.Fault(pointer="", detail=error.detail, code=error.code))
-    return ImportProblem(**dict(general), parameter=error.parameter, choices=error.choices)
+    preview = error.preview and Preview(**error.preview._asdict())
+    return ImportProblem(**dict(general), parameter=error.parameter, choices=error.choices, preview=preview)
 
 
 def _answer(content: bytes, options: ImportOptions, limits: ImportLimits) -> Response:
@@ -125,7 +128,7 @@ def _answer(content: bytes, options: ImportOptions, limits: ImportLimits) -> Res
     answer = {
         name: getattr(reading, name) for name in ("notes", "warnings", "time_unit", "layout", "left_out", "mode_column")
     }
-    answer |= {"data": reading.dataset, "preview": reading.preview._asdict()}
+    answer |= {"data": reading.dataset, "preview": reading.preview._asdict(), "mapping": reading.mapping}
     answer |= {"roles": reading.roles, "notices": reading.notices, "oldest_age": reading.data.oldest_age}
     answer |= {"headline_age": headline_age(reading.data), "usual_interval": usual_interval(reading.data)}
     return Response(to_json(answer), media_type="application/json")

@@ -1,12 +1,13 @@
 """The answers of the import route."""
 
+from typing import Any
+
 from pydantic import Field
 
 from fieldlife.estimation.results import Interval
 from fieldlife.notices import Notice
 from fieldlife.reading.options import Layout
-from fieldlife.reading.parts.results import ClaimCounts
-from fieldlife.reading.results import ColumnRole
+from fieldlife.reading.results import ClaimCounts, ColumnRole
 from fieldlife_service.datasets import Dataset
 from fieldlife_service.jobs.portfolio import PartRequest
 from fieldlife_service.problems import Problem
@@ -54,6 +55,8 @@ class ImportResult(Schema):
     """The age at which the share failed says most: `oldest_age`, or with no failures the one with the best bound."""
     usual_interval: Interval = "likelihood"
     """The `interval` that suits a plain fit: `calibrated` for 2 to 99 failures that are not truncated."""
+    mapping: dict[str, Any] = Field(default_factory=dict)
+    """The whole of how the file was read. Store it, and give it as `mapping` to read a later file in the same way."""
 
 
 class PartsImportResult(Schema):
@@ -71,6 +74,8 @@ class PartsImportResult(Schema):
     """What became of the rows of claims."""
     time_unit: str
     """The length of a period, such as "months"."""
+    mapping: dict[str, Any] = Field(default_factory=dict)
+    """The whole of how both tables were read. Store it, and give it as `mapping` to read later ones in the same way."""
 
 
 class ImportProblem(Problem):
@@ -82,3 +87,5 @@ class ImportProblem(Problem):
     """The query parameter that settles the matter; null if the file itself must be mended."""
     choices: list[str] = Field(default_factory=list)
     """The values to choose from; empty if the parameter is free text, such as a date."""
+    preview: Preview | None = None
+    """The start of the table that the question is about; null if the file did not get as far as a table."""

@@ -31,6 +31,11 @@ def flags_named(*fields: str) -> dict[str, str]:
 
 
 _IMPORT_FLAGS = flags_named(*ImportQuery.model_fields)
+_PANEL = "Reading the file"
+_HELP = {
+    "mapping": "A file that --save-mapping wrote, to read this one in the same way.",
+    "save_mapping": "Write how the file was read to this JSON file, for --mapping.",
+}
 
 
 def with_import_options(command: Callable[..., None], query: type[BaseModel] = ImportQuery) -> Callable[..., None]:
@@ -38,11 +43,15 @@ def with_import_options(command: Callable[..., None], query: type[BaseModel] = I
     signature = inspect.signature(command)
     parameters = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
     for name, field in query.model_fields.items():
-        option = typer.Option(flags_named(name)[name], help=field.description, rich_help_panel="Reading the file")
+        option = typer.Option(flags_named(name)[name], help=_HELP.get(name, field.description), rich_help_panel=_PANEL)
         # A yes or no takes a value too, so that the advice in an error holds for both the route and the command.
-        kind = str | None if field.annotation == bool | None else field.annotation
+        kind = str | None if field.annotation == bool | None or name == "run_out" else field.annotation
         annotation = Annotated[kind, option]  # type: ignore[valid-type]
         parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+    saving = Annotated[Path | None, typer.Option(help=_HELP["save_mapping"], rich_help_panel=_PANEL)]
+    parameters.append(
+        inspect.Parameter("save_mapping", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=saving)
+    )
     command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {one.name: one.annotation for one in parameters}
     return command
@@ -59,8 +68,22 @@ class Terminal:
         from fieldlife.reading.reader import read_file
 
         sizes = import_limits(Settings())
-        self._reading = read_file(self.content(file, sizes.file_bytes), ImportQuery(**options).options(), sizes)
-        return self._reading
+        content = self.content(file, sizes.file_bytes)
+        reading = read_file(content, ImportQuery(**self.query(options)).options(), sizes)
+        self.save_mapping(reading.mapping, options)
+        self._reading = reading
+        return reading
+
+    def query(self, flags: dict[str, Any]) -> dict[str, Any]:
+        """The route's parameters, from the flags for reading."""
+        query = {name: value for name, value in flags.items() if name != "save_mapping"}
+        if (path := query["mapping"]) is not None and not path.lstrip().startswith("{"):
+            query["mapping"] = self.content(Path(path), 1_000_000).decode("utf-8-sig", "replace")
+        return query
+
+    def save_mapping(self, mapping: dict[str, Any], flags: dict[str, Any]) -> None:
+        if flags["save_mapping"]:
+            self.save("--save-mapping", flags["save_mapping"], mapping)
 
     def content(self, file: Path, most_bytes: int) -> bytes:
         """One byte over the limit is enough for the reader to refuse the file."""
@@ -104,12 +127,10 @@ class Terminal:
                 "data",
             ):  # Its advice means the dataset's fields, not the request's of the same name.
                 detail = re.sub(r"`(\w+)`", lambda match: self.flags.get(f"data.{match[1]}", match[0]), detail)
-            match error.place:
-                case ("data", "covariates", column, int(row)) if self._reading and self._reading.rows is not None:
-                    self.fail(f"Row {self._reading.rows[row]}, column {column}: {detail}")
-                case ("model", *place):
-                    self.fail(f"In the model{''.join(f', {key}' for key in place)}: {detail}")
-            self.fail(f"{flag}: {detail}" if (flag := self._flag(error.place)) else detail)
+            if error.place[:1] == ("model",):
+                self.fail(f"In the model{''.join(f', {key}' for key in error.place[1:])}: {detail}")
+            where = self._row(error.place) or self._flag(error.place)
+            self.fail(f"{where}: {detail}" if where else detail)
         except ConvergenceError as error:
             self.fail(f"The solver did not converge on these data, so no number is given. {error}")
 
@@ -157,6 +178,20 @@ class Terminal:
     def fail(self, message: str) -> NoReturn:
         self.echo(harmless(message), err=True)
         raise typer.Exit(1)
+
+    def _row(self, place: Place) -> str | None:
+        """The place in the file of a value of the dataset."""
+        if (reading := self._reading) is None:
+            return None
+        match place:
+            case ("data", "shipments", int(index), *_):
+                return f"Shipment {reading.dataset['shipments'][index].get('label', index + 1)}"
+            case ("data", "covariates", column, int(index)) if reading.rows is not None:
+                return f"Row {reading.rows[index]}, column {column}"
+            case ("data", str(name), int(index)) if reading.rows is not None:
+                before = len(reading.dataset["failures"]) if name.startswith("survivor") else 0
+                return f"Row {reading.rows[before + index]}"
+        return None
 
     def _flag(self, place: Place) -> str | None:
         names = [name for name in place if isinstance(name, str)]

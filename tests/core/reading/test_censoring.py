@@ -77,10 +77,10 @@ def test_a_remark_about_other_units_is_warned_of():
 
 
 def test_one_question_settles_all_the_codes():
-    assert answers("x,c,n\n5,0,1\n9,1,2\n2,-1,1\n", "failed") == {"0,-1:left": "5 9+x2 0-2"}
-    assert answers("xl,xr,c\n5,5,0\n9,9,1\n2,2,-1\n3,4,2\n", "failed") == {"0,-1:left,2:interval": "5 9+ 0-2 3-4"}
+    assert lives("x,c,n\n5,0,1\n9,1,2\n2,-1,1\n") == "5 9+x2 0-2"
+    assert lives("xl,xr,c\n5,5,0\n9,9,1\n2,2,-1\n3,4,2\n") == "5 9+ 0-2 3-4"
     assert answers("Hours,Status\n5,0\n7,1\n9,2\n", "failed") == {"1,2:left": "5+ 7 0-9", "1,2": "7 9 5+"}
-    assert 'to read "0" as failed, "-1" as found failed' in refusal("x,c\n5,0\n9,1\n2,-1\n").detail
+    assert 'to read "0" as failed, "-1" as found failed' in warned("x,c\n5,0\n9,1\n2,-1\n")
 
 
 def test_no_choice_contradicts_a_word_that_is_understood():
@@ -226,3 +226,87 @@ def test_late_entry_and_units_of_time_make_the_round_trip(round_trip, units):
     timed = [[age, "days" if long else "hours", "F"] for age, _, long in units]
     for found in round_trip([["Life", "Unit", "State"], [1, "hours", "S"], *timed]):
         assert found["failures"] == [age * (24 if long else 1) for age, _, long in units]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("Bus,Miles,Event\nA,0,Start\nA,10,Fail\nA,25,Fail\nA,40,End\nB,0,Start\nB,30,End\n", {}, "10 30+"),
+        ("Bus,Miles,Event\nA,5,Service\nA,10,Fail\nA,40,End\nB,30,End\n", {"failed": "Fail"}, "10 30+"),
+        ("Bus,Miles,Event\nA,10,Action\nA,25,Action\nA,40,End\nB,30,End\n", {}, "10 30+"),
+        ("Crane ID,Days,Failed\nA,0,0\nA,10,1\nA,40,0\nB,0,0\nB,30,0\n", {}, "10 30+"),
+        ("Cumulative hours at failure\n3\n9\n14\n", {}, "3"),
+        ("Gap,Failure time\n3,3\n6,9\n5,14\n", {"count_column": "none"}, "3"),
+    ],
+)
+def test_no_history_gets_past_the_guard(content, options, expected):
+    assert "repair data" in refusal(content, **options).detail
+    assert lives(content, repeated_events="first_failure", **options) == expected
+
+
+def test_cumulative_hours_of_named_units_are_lives():
+    assert lives("Serial,Cumulative hours,State\nA,3,F\nB,9,F\nC,14,S\n") == "3 9 14+"
+
+
+def test_run_outs_that_are_not_marked():
+    content = "Stress,Cycles\n410,52000\n330,5000000\n300,5000000\n"
+    assert answers(content, "run_out") == {"5000000": "52000 5e+06+ 5e+06+", "none": "52000 5e+06 5e+06"}
+    assert lives(content, run_out=5e6) == lives("Cycles,Result\n52000,\n5000000,runout\n5000000,runout\n")
+    assert "`run_out`" in warned("Cycles to failure\n52000\n610000\n10000000\n")
+    assert warned("Cycles to failure\n52000\n610000\n1240000\n") == ""
+
+
+def test_failures_at_age_zero():
+    content = "Hours,State\n0,F\n6,F\n4,S\n0,S\n"
+    assert (lives(content), "`zero_times`" in warned(content)) == ("0 6 4+ 0+", True)
+    assert lives(content, zero_times="drop") == "6 4+ 0+"
+    assert lives(content, zero_times="left_censored") == "0-4 6 4+ 0+"
+    assert read(content, zero_times="drop").rows.tolist() == [3, 4, 5]
+
+
+def test_claims_alone_are_not_a_population():
+    assert "far longer" in warned("Mileage at failure\n5200\n9100\n")
+    assert warned("Time to failure\n5200\n9100\n") == ""
+    assert "remove" not in refusal("Mileage,State\n5200,F\n,S\n").detail.lower()
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("Last OK (h),Found failed (h)\n100,200\n400,\n", "100-200 400+"),
+        ("Last seen working,Failed by\n*,200\n400,*\n", "0-200 400+"),
+        ("Last OK (h),Found failed (h)\n100,\n400,\n", "100+ 400+"),
+        ("Hours,Status\n5,F\n9,*\n", "5 9+"),
+        ("Failures,Suspensions\n410,980\n760,*\n", "410 760 980+"),
+        ("time,event,n_events\n30,0,3\n42,1,2\n", "42x2 30+x3"),
+        ("Life (h)\n410\n980+\n", "410 980+"),
+        ("Unit Life (h) State\nA 410 F\nB 980 S\n", "410 980+"),
+        ("Time to,Number\nfailure,of units\n5,2\n9,3\n", "5x2 9x3"),
+        ("Start,End,Number\ntime,time,of units\n0,5,2\n5,,3\n", "0-5x2 5+x3"),
+        ("Time to   Number of\nfailure   units\n5         2\n9         3\n", "5x2 9x3"),
+        ("Trial 4\n T = time, in hours\n S = status\n\n Hours  Failed\n-------------\n 5      1\n 9      0\n", "5 9+"),
+    ],
+)
+def test_ordinary_tables(content, expected):
+    assert lives(content) == expected
+
+
+def test_a_list_in_which_nothing_failed():
+    assert lives("Hours\n5\n9\n", status_column="all_working") == lives("Hours\n5\n9\n", failed="none") == "5+ 9+"
+
+
+def test_a_first_row_of_data_is_not_taken_for_more_of_the_header():
+    assert "Row 2" in refusal("Hours,State\nunknown,F\n120,F\n130,S\n").detail
+
+
+def test_samples_side_by_side_are_groups():
+    found = data("Brand A,Brand B\n41,52\n76,98+\n115,\n")
+    assert (found["lower"], found["upper"]) == ([41, 76, 115, 52, 98], [41, 76, 115, 52, None])
+    assert found["covariates"] == {"Sample": ["Brand A"] * 3 + ["Brand B"] * 2}
+    paired = read("Hours A,State A,Hours B,State B\n41,F,52,F\n76,S,,\n")
+    assert (paired.dataset["upper"], paired.time_unit) == ([41, 52, None], "hours")
+    assert "all" in refusal("Brand A,Brand B\n41,52\n76,98\n").choices
+
+
+def test_a_life_table_shows_in_its_cells():
+    assert lives("h,f,K\n8,2,48\n9,1,47\n12,5,42\n15,1,41\n", layout="lives") == "8x2 9 12x5 15 15+x41"

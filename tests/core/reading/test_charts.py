@@ -29,13 +29,9 @@ def by_age(header, *margins):
     ],
 )
 def test_rows_that_never_fall_bring_a_warning_that_either_answer_ends(content):
-    (warning,) = (one for one in read(content).notices if one.level == "warning")
-    assert (warning.code, warning.field, warning.choices) == (
-        "possible_running_totals",
-        "/cumulative",
-        ["true", "false"],
-    )
-    assert read(content, cumulative=False).warnings == []
+    (warning,) = (one for one in read(content).notices if one.field == "/cumulative")
+    assert (warning.code, warning.choices) == ("possible_running_totals", ["true", "false"])
+    assert not any(one.field == "/cumulative" for one in read(content, cumulative=False).notices)
     assert data(content, cumulative=False) == data(content)
 
 
@@ -58,16 +54,14 @@ def test_counts_bring_no_warning(content):
     assert read(content).warnings == []
 
 
-@pytest.mark.parametrize(
-    ("content", "choices"),
-    [
-        ("Lot,Shipped,1,2,3,Total\nA,2000,11,19,28,28\nB,1800,10,16,,16\n", ["true", "false"]),
-        ("Lot,Shipped,1,2,3\nA,30,11,19,28\nB,30,10,16,\n", ["true"]),
-    ],
-)
-def test_a_second_sign_of_running_totals_brings_the_question(content, choices):
-    assert (refusal(content).parameter, refusal(content).choices) == ("cumulative", choices)
+def test_a_second_sign_of_running_totals_brings_the_question():
+    content = "Lot,Shipped,1,2,3,Total\nA,2000,11,19,28,28\nB,1800,10,16,,16\n"
+    assert (refusal(content).parameter, refusal(content).choices) == ("cumulative", ["true", "false"])
     assert [row for _, row in counts(content, cumulative=True)] == [[11, 8, 9], [10, 6]]
+
+
+def test_rows_that_can_only_be_running_totals_are_not_asked_about():
+    assert counts("Lot,Shipped,1,2,3\nA,30,11,19,28\nB,30,10,16,\n") == [(30, [11, 8, 9]), (30, [10, 6])]
 
 
 def test_percentages():
@@ -145,7 +139,7 @@ def test_other_words_beside_a_quantity():
     assert counts(by_age("Qty P-1000 (K series)", 2000, 1800, 2400)) == TRIANGLE
     assert counts(by_age("Quantity in service", 2000, 1800, 2400)) == TRIANGLE
     assert "`count_column`" in read(by_age("Qty scrapped", 200, 180, 240)).warnings[0]
-    assert refusal(by_age("Qty remaining in stock", 200, 180, 240)).choices == ["none"]
+    assert refusal(by_age("Qty remaining in stock", 200, 180, 240)).choices == ["Qty remaining in stock", "none"]
 
 
 @pytest.mark.parametrize(
@@ -270,3 +264,42 @@ def test_one_row_for_each_cell_by_age():
     sparse = "Ship month,Shipped,Months in service,Failures\n2025-01,2000,3,9\n2025-01,,1,2\n2025-02,1800,1,10\n"
     assert refusal(sparse).parameter == "as_of"
     assert counts(sparse, **AS_OF) == [(2000, [2, 0, 9]), (1800, [10, 0])]
+
+
+def test_quantities_under_a_word_for_shipping():
+    assert counts("Ship,Month1,Month2\n500,3,1\n620,*,2\n") == [(500, [3, 1]), (620, [2])]
+    assert refusal("Shipment,Month1,Month2\n500,3,1\n620,*,2\n").choices == ["Shipment", "none"]
+    assert counts("Lot,Month1,Month2\n500,3,1\n620,*,2\n") == [(None, [3, 1]), (None, [2])]
+
+
+def test_a_header_of_two_rows():
+    content = (
+        "Month,Shipments,Returns,,\n,,March,April,May\nFebruary,2000,11,8,9\nMarch,1800,-,10,6\nApril,2400,-,-,14\n"
+    )
+    assert counts(content) == TRIANGLE
+
+
+@pytest.mark.parametrize(
+    ("header", "names", "as_of"),
+    [
+        ("Feb 2025,Mar 2025,Apr 2025,May 2025", ("Jan 2025", "Feb 2025"), "2025-03-31"),
+        ("Feb,Mar,Apr,May", ("Jan", "Feb"), "2025-03-31"),
+        ("2,3,4,5", ("1", "2"), "3"),
+    ],
+)
+def test_zeros_in_periods_that_have_not_come(header, names, as_of):
+    content = f"Month,Shipped,{header}\n{names[0]},2000,11,8,0,0\n{names[1]},1800,,10,0,0\n"
+    assert refusal(content).parameter == "as_of"
+    assert counts(content, as_of=as_of) == [(2000, [11, 8]), (1800, [10])]
+
+
+def test_zeros_by_age_that_have_not_come():
+    assert counts("Lot,Shipped,1,2,3,4\nA,2000,11,8,9,0\nB,1800,10,6,0,0\nC,2400,14,0,0,0\n") == TRIANGLE
+    dated = "Month,Shipped,1,2,3,4\n2025-01,2000,11,8,0,0\n2025-02,1800,10,0,0,\n"
+    assert refusal(dated).parameter == "as_of"
+    early = "Lot,Shipped,1,2,3,4\nA,900,10,3,0,0\nB,900,8,2,0,0\nC,900,9,4,0,0\n"
+    assert [len(row) for _, row in counts(early)] == [4, 4, 4]
+
+
+def test_a_quiet_last_month_of_a_sparse_chart_is_only_warned_of():
+    assert "`as_of`" in read("Month,Qty,Feb 2025,Mar 2025\nJan 2025,90,1,0\n").warnings[0]

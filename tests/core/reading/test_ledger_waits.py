@@ -20,7 +20,8 @@ def ledger(dated):
     failed = sold + np.floor(SCALE * random.weibull(SHAPE, size)).astype(int)
     filed = failed + random.choice(len(DELAY), size, p=DELAY)
     back, in_service = filed < MONTHS, sold < MONTHS
-    listed = {"returned": back, "registered": in_service & (random.random(size) < 0.4)}.get(dated, in_service)
+    registered = in_service & (random.random(size) < 0.4)
+    listed = {"returned": back, "registered": registered, "claims": back | registered}.get(dated, in_service)
     rows = np.column_stack([shipped, np.where(listed, sold, -1), np.where(back, failed, -1), np.where(back, filed, -1)])
     rows = rows[in_service] if dated == "only sold" else rows
     keys, counts = np.unique(np.ravel_multi_index((rows + 1).T, (13,) * 4), return_counts=True)
@@ -94,3 +95,10 @@ def test_dates_out_of_order_are_refused(row, words):
     detail = refusal(TINY.format(row), **AS_OF).detail
     assert detail.startswith("Row 3")
     assert words in detail
+
+
+def test_sale_dates_for_every_claim_and_few_survivors_are_asked_about():
+    content = ledger("claims")
+    assert refusal(content, **AS_OF).parameter == "undated_sales"
+    assert data(content, undated_sales="unknown", **AS_OF)["sales_lag"] == pytest.approx(LAG, abs=0.008)
+    assert sum(data(content, undated_sales="unsold", **AS_OF)["sales_lag"][:5]) < 0.5

@@ -61,3 +61,16 @@ def test_three_years_of_daily_shipments_go_from_file_to_forecast(period, days):
     rate = 2 * 1096 / (2 * lives.sum() + 98 * ages.sum())
     assert len(result.shipments) == 1096
     assert result.periods[-1].cumulative.expected == pytest.approx(98 * 1096 * -np.expm1(-3 * days * rate))
+
+
+def test_repeated_events_in_a_ledger():
+    rows = ["5107,2025-01-15,F,2025-03-01", "5107,2025-01-15,F,2025-02-04", "5107,2025-01-15,C,", "2231,2025-01-15,C,"]
+    ledger = "VIN,Purchase date,Status,Failure date\n" + "\n".join(rows)
+    assert refusal(ledger, **AS_OF).parameter == "repeated_events"
+    (one,) = data(ledger, repeated_events="first_failure", **AS_OF)["shipments"]
+    assert (one["shipped"], one["return_times"]) == (2, [20])
+
+
+def test_parts_that_served_in_turn_in_one_machine_are_different_units():
+    ledger = "Machine,Install date,Failure date\nA,2025-01-15,2025-02-04\nA,2025-02-04,\n"
+    assert read(ledger, **AS_OF).data.units == 2

@@ -11,7 +11,7 @@ def shipments(text):
 
 @pytest.mark.parametrize("header", ["futime,age,fustat", "Survival,Tyre age,Failed", "time0,age,death"])
 def test_a_covariate_called_age_is_not_taken_for_the_time(header):
-    error = refusal(f"{header}\n51.5,60,1\n120,45,0\n300,52,1\n")
+    error = refusal(f"{header}\n51.5,60,1\n120,45,0\n300,52,1\n", one_means="failed")
     assert (error.parameter, error.choices) == ("time_column", header.split(",")[:2])
 
 
@@ -27,7 +27,7 @@ def test_the_names_of_lifelines_and_minitab():
 
 
 def test_the_numbers_of_the_rows_are_not_offered_as_a_status():
-    assert refusal("rownames,hours\n1,30\n2,55\n3,70\n4,98\n").choices == ["none"]
+    assert refusal("rownames,hours\n1,30\n2,55\n3,70\n4,98\n").choices == ["none", "all_working"]
 
 
 def test_counts_under_a_word_for_a_status_are_not_codes():

@@ -44,7 +44,7 @@ def test_every_claim_is_used_or_counted_and_named():
     )
     reading = read(UNITS, claims)
     counts = {"read": 9, "used": 3, "incomplete": 1, "after_as_of": 1, "unmatched": 2, "before_sale": 1, "repeat": 1}
-    assert reading.claims.to_dict() == counts
+    assert reading.claims.to_dict() == counts | {"credits": 0}
     assert charts(reading) == {
         "fan": [("2025-01", 2, [0, 1, 0])],
         "seal": [("2025-01", 2, [1, 0, 0]), ("2025-02", 1, [1, 0])],
@@ -137,3 +137,17 @@ def test_a_period_that_both_tables_name_is_the_lot():
 def test_periods_that_are_bare_numbers_are_refused_as_dates():
     with pytest.raises(InputError, match="cannot be read as a date"):
         read("Part,Period,Qty\nA,1,10\n", "Part,Build period,Claim period\nA,1,2\n")
+
+
+@pytest.mark.parametrize("header", ["Part description", "Part replaced", "Material", "Faulty component"])
+def test_the_model_is_not_taken_for_the_part(header):
+    claims = f"Model,{header},Serial,Failure date\nA,door\u00a0seal,001,2025-02-02\nA,door seal,002,2025-02-03\n"
+    assert list(charts(read(UNITS, claims))) == ["door seal"]
+    assert asked(UNITS, claims.replace(header, "What")) == ("claims_part_column", ["What", "Model"])
+
+
+@pytest.mark.parametrize("credit", ["-20", "($20.00)", "20-"])
+def test_a_credit_lowers_the_cost_and_is_no_failure(credit):
+    rows = "".join(f"pump,2025-01,2025-02-02,{cells}\n" for cells in ("1,50", "1,70", f"-1,{credit}"))
+    reading = read(claims="Part,Lot,Failed,Qty,Cost\n" + rows)
+    assert (reading.claims.used, reading.claims.credits, reading.datasets[1]["failure_cost"]) == (2, 1, 50)

@@ -94,3 +94,32 @@ def test_row_numbers_are_not_data():
 def test_short_durations_keep_their_digits():
     ages = pd.DataFrame({"Time to failure": pd.to_timedelta([1500, 400], "ns")})
     assert fieldlife.read(ages).data.lower * 3600e9 == pytest.approx([1500, 400])
+
+
+@pytest.mark.parametrize(("frequency", "unit"), [("Q-MAR", "quarters"), ("W", "weeks"), ("W-SAT", "weeks")])
+def test_periods_are_placed_by_their_days(frequency, unit):
+    periods = pd.period_range("2025-01-06", periods=3, freq=frequency)
+    chart = pd.DataFrame([[4, 2], [np.nan, 5]], index=periods[:2].rename("Shipped in"), columns=periods[1:])
+    reading = fieldlife.read(chart, as_of=periods[1].end_time + timedelta(days=1))
+    assert ([one["returns"] for one in reading.dataset["shipments"]], reading.time_unit) == ([[4], []], unit)
+
+
+def test_a_quarter_that_is_none_of_the_calendars_is_refused():
+    with pytest.raises(fieldlife.InputError, match="no calendar"):
+        fieldlife.read(pd.DataFrame({"Shipped": pd.period_range("2025-02", periods=2, freq="Q-JAN")}))
+
+
+def test_moments_share_one_time_zone():
+    shipped = pd.to_datetime(["2025-01-02 08:00"] * 2).tz_localize("Asia/Tokyo")
+    returned = pd.to_datetime(["2025-01-11 20:00", None]).tz_localize("America/Chicago")  # The 12th in Tokyo.
+    ledger = pd.DataFrame({"Shipped": shipped, "Returned": returned})
+    assert fieldlife.read(ledger, as_of="2025-02-01").data.lower.tolist() == [10, 30]
+
+
+def test_an_index_may_hold_the_ages():
+    reading = fieldlife.read(pd.DataFrame({"Failures": [2, 5]}, index=[100, 250]), status_column="none")
+    assert (reading.dataset["failures"], reading.dataset["failure_counts"]) == ([100, 250], [2, 5])
+
+
+def test_integers_of_128_bits():
+    assert fieldlife.read(pl.Series("Hours to failure", [5, 9], dtype=pl.Int128)).data.lower.tolist() == [5, 9]

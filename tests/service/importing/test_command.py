@@ -27,7 +27,7 @@ def test_json_is_what_the_service_answers(client):
     printed = json.loads(run(LIVES, *flags).stdout)
     data = client.post("/v1/import", content=(EXAMPLES / "lives.csv").read_bytes()).json()["data"]
     request = {"data": data, "distribution": "weibull", "fixed": {"shape": 2}, "confidence": 0.9, "times": [500]}
-    extras = {"layout": "lives", "time_unit": printed["time_unit"], "notes": printed["notes"]}
+    extras = {"layout": "lives", **{name: printed[name] for name in ("time_unit", "notes", "mapping")}}
     answer = client.post("/v1/fit", json=request).json()
     answer["model"]["time_unit"] = "hours"  # Only the file knows it.
     assert printed == answer | extras
@@ -79,3 +79,23 @@ def test_an_error_names_its_flag(arguments, words):
 @pytest.mark.parametrize("text", ["Hours,State,\x1b]0;x\x07\u202e\n5,F,a\n", "Hours,State\n\x1b]0;x\x07\u202e,F\n"])
 def test_control_characters_are_written_out(text):
     assert r"\x1b]0;x\x07\u202e" in run("-", text=text).output
+
+
+def test_a_saved_mapping_answers_next_months_questions(tmp_path):
+    path, text = str(tmp_path / "mapping.json"), "Hours,Status\n5,1\n9,0\n"
+    assert run("-", "--one-means", "survived", "--save-mapping", path, text=text).exit_code == 0
+    assert json.loads(run("-", "--mapping", path, "--json", text=text + "7,0\n").stdout)["failures"] == 2
+    assert "without --mapping" in run("-", "--mapping", path, text="Days,Status\n5,1\n").stderr
+
+
+def test_a_mapping_is_not_saved_over_data(tmp_path):
+    (path := tmp_path / "lives.csv").write_text("Hours,State\n5,F\n")
+    assert (run(str(path), "--save-mapping", str(path)).exit_code, path.read_text()) == (1, "Hours,State\n5,F\n")
+
+
+def test_a_value_that_the_model_refuses_is_named_by_its_row():
+    assert run("-", "--distribution", "weibull", text="Hours,State\n9,S\n5,F\n0,F\n").stderr.startswith("Row 4: ")
+
+
+def test_run_outs_have_a_flag():
+    assert json.loads(run("-", "--run-out", "1e6", "--json", text="Cycles\n5200\n1000000\n").stdout)["failures"] == 1

@@ -31,7 +31,7 @@ def test_json_is_what_the_service_answers(client):
     data |= {"sales_lag": [0.7, 0.3], "reporting_delay": [0.6, 0.4], "warranty": 9}
     request = {"data": data, "distribution": "exponential", "warranty": 6, "lots": "varying", "changes": ["C"]}
     request |= {"periods": 2, "future_shipments": [90], "recall": {"failure_cost": 5, "recall_cost": 700}}
-    extras = {name: printed[name] for name in ("layout", "time_unit", "reading_notes")}
+    extras = {name: printed[name] for name in ("layout", "time_unit", "reading_notes", "mapping")}
     assert printed == client.post("/v1/forecast", json=request | {"confidence": 0.9}).json() | extras
 
 

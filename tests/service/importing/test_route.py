@@ -1,5 +1,7 @@
 """POST /v1/import."""
 
+import json
+
 import pytest
 from fastapi import FastAPI
 from fastapi.testclient import TestClient
@@ -88,3 +90,12 @@ def test_a_spoilt_file_is_read_or_refused(client, path, edits):
         "/v1/import?as_of=2025-05-31" if path.stem == "ledger" else "/v1/import", content="\n".join(map(",".join, rows))
     )
     assert response.status_code in (200, 422)
+
+
+def test_a_question_has_a_code_and_a_preview_and_a_mapping_ends_it(client):
+    content = b"Hours,Status\n5,1\n9,0\n"
+    asked = client.post("/v1/import", content=content).json()
+    assert (asked["code"], asked["preview"]["rows"]) == ("question", [["5", "1"], ["9", "0"]])
+    mapping = client.post("/v1/import?one_means=failed", content=content).json()["mapping"]
+    again = client.post("/v1/import", params={"mapping": json.dumps(mapping, indent=40)}, content=content).json()
+    assert (again["data"]["failures"], again["notices"][0]["code"]) == ([5], "file_format")

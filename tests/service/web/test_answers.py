@@ -11,7 +11,7 @@ from tests.service.web.test_page import TEST, paste
 
 
 def test_returns_lead_to_a_forecast_and_their_fit_holds_under_every_model(page):
-    page.locator("#data-form input[type=file]").set_input_files(EXAMPLES / "nevada.csv")
+    page.locator("#data-form [name=file]").set_input_files(EXAMPLES / "nevada.csv")
     expect(page.locator("#forecast-result .verdict")).to_contain_text("returns in the next 12 months")
     page.get_by_role("link", name="Fit life data").click()
     result = page.locator("#fit-result")
@@ -67,7 +67,7 @@ def test_a_role_can_be_changed_and_the_change_undone(page):
 
 
 def test_a_unit_that_the_file_lacks_can_be_named(page):
-    page.locator("#data-form input[type=file]").set_input_files(EXAMPLES / "inspections.csv")
+    page.locator("#data-form [name=file]").set_input_files(EXAMPLES / "inspections.csv")
     result = page.locator("#fit-result")
     expect(result.locator(".verdict")).to_contain_text("by 1,000 time units")
     page.get_by_label("Ages are in").fill("cycles")
@@ -80,3 +80,19 @@ def test_a_unit_that_the_file_lacks_can_be_named(page):
 @pytest.mark.parametrize("name", ["oven-test.csv", "pump-modes.csv"])
 def test_the_pages_examples_are_those_of_the_manual(name):
     assert (files("fieldlife_service.web") / "static" / name).read_text() == (EXAMPLES / name).read_text()
+
+
+def test_a_question_shows_the_rows_and_a_saved_mapping_spares_it(page):
+    page.refusals.append(422)
+    reading = page.locator("#data-result")
+    paste(page, "Hours,Status\n5,1\n9,0\n12,0\n")
+    expect(reading.get_by_role("group", name="The first rows")).to_contain_text("Status")
+    reading.get_by_role("button", name="survived").click()
+    with page.expect_download() as download:
+        reading.get_by_role("button", name="Save the mapping").click()
+    page.get_by_text("Read it as an earlier file was read").click()
+    page.get_by_label("The saved mapping").set_input_files(download.value.path())
+    paste(page, "Hours,Status\n5,1\n9,0\n12,0\n20,0\n")
+    expect(page.locator("#fit-result .verdict")).to_contain_text("3 of 4 units failed")
+    paste(page, "Days,Status\n5,1\n")
+    expect(reading).to_contain_text("The columns have changed")

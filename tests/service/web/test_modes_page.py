@@ -12,7 +12,7 @@ FILE = Path(__file__).parents[3] / "examples" / "pump-modes.csv"
 def test_modes_open_by_themselves_and_one_can_be_designed_out(page):
     offer, result = page.get_by_role("button", name="Analyse by mode"), page.locator("#modes-result")
     expect(offer).to_be_hidden()
-    page.locator("#data-form input[type=file]").set_input_files(FILE)
+    page.locator("#data-form [name=file]").set_input_files(FILE)
     expect(result.locator(".verdict")).to_contain_text("Life with every mode")
     expect(page.locator("#fit-result")).to_be_hidden()
     result.get_by_role("button", name="Design out Seal").click()

@@ -8,20 +8,16 @@ import numpy as np
 from fieldlife.arrays import Floats
 from fieldlife.data.shipments import MOST_WAITS
 from fieldlife.data.waits import truncated_shares
-from fieldlife.notices import Notice, note, warning
-from fieldlife.reading.calendars import NO_DATE, iso, period_index
-from fieldlife.reading.choices import choice
+from fieldlife.reading.applying.calendars import NO_DATE, first_age, iso, period_index
 from fieldlife.reading.datasets import shipment, shipments_data
 from fieldlife.reading.grid import Integers
-from fieldlife.reading.layouts.nevada import AGES_START
 from fieldlife.reading.limits import ImportLimits
 from fieldlife.reading.options import Period
 from fieldlife.reading.parts.columns import Claims, Sales
 from fieldlife.reading.parts.matching import Match, Sieve
-from fieldlife.reading.parts.options import PartsOptions
 
-# With fewer claims than this, a part has the reporting delay of all the parts together.
 _COUNTS_IN_A_LOT = 40  # A lot takes the memory of so many, beside its returns.
+# With fewer claims than this, a part has the reporting delay of all the parts together.
 _FEW_CLAIMS = 100
 
 
@@ -35,11 +31,15 @@ class Join:
         self.sale_rows = np.flatnonzero(sieves[0].kept & (sales.counts > 0))
         self.rows = np.flatnonzero(sieves[1].kept)
         self.sold, self.lots, self.failed = map(self._ago, (sales.days, found.days, claims.days))
-        self.notes: list[Notice] = []
+        self.source = sieves[1].source
+        self.credits = np.flatnonzero(
+            [] if claims.costs is None else (claims.costs < 0) & (self._ago(claims.days) >= 0)
+        )
 
-    def parts(self, options: PartsOptions, limits: ImportLimits) -> list[dict[str, Any]]:
+    def parts(self, limits: ImportLimits) -> list[dict[str, Any]]:
         found, sales, claims = self.found, self.sales, self.claims
-        skip = self._first_age(options)
+        self.source.note("ages", f"Time is counted in {self.period}s, and each {self.period}'s sales are one lot.")
+        skip = first_age(self.source, self.period, at_once=bool((self.lots == self.failed)[self.rows].any()))
         sold, span = self.sale_rows, int(self.sold[self.sale_rows].max()) + 1
         limits.check_returns(len(found.names) * span)
         units = np.bincount(found.sold[sold] * span + self.sold[sold], sales.counts[sold], len(found.names) * span)
@@ -52,9 +52,7 @@ class Join:
         if found.parts_are_products:
             claimed |= {code: ordered[:0] for code in np.unique(found.sold[sold]).tolist() if code not in claimed}
         elif np.unique(found.sold[sold]).size > 1:
-            self.notes.append(
-                note("parts", "Each part is taken to be in every unit of the products that it has claims in.")
-            )
+            self.source.note("parts", "Each part is taken to be in every unit of the products that it has claims in.")
         common, parts, size = self._common_delay(), [], 0
         for code, rows in sorted(claimed.items(), key=lambda pair: found.names[pair[0]]):
             shipped = units[np.unique(found.products[rows]) if rows.size else [code]].sum(axis=0)
@@ -70,50 +68,31 @@ class Join:
             ]
             delay = (self._delay(rows) if rows.size >= _FEW_CLAIMS else None) or common
             data = shipments_data(entries, reporting_delay=delay)
-            parts.append({"name": found.names[code], "data": data, **self._cost(rows)})
+            parts.append({"name": found.names[code], "data": data, **self._cost(code, rows)})
         if claims.costs is not None:
-            self.notes.append(note("costs", "A part's cost of a failure is the mean over its claims that have a cost."))
+            self.source.note("costs", "A part's cost of a failure is the mean over its claims that have a cost.")
         return parts
 
     def _ago(self, days: Integers) -> Integers:
         return self.last - period_index(days, self.period)
 
-    def _first_age(self, options: PartsOptions) -> int:
-        """How many periods a lot waits for its first age."""
-        at_once = bool((self.lots == self.failed)[self.rows].any())
-        start = options.ages_start or ("same_period" if at_once else "next_period")
-        if at_once and start == "next_period":
-            cause = f"Some units failed in the {self.period} they were sold."
-            raise choice(cause, "ages_start", {"same_period": f"to start the ages in that {self.period}"})
-        self.notes.append(
-            note("ages", f"Time is counted in {self.period}s, and each {self.period}'s sales are one lot.")
-        )
-        self.notes.append(note("ages", AGES_START[start]))
-        return int(start == "next_period")
-
     def _common_delay(self) -> list[float] | None:
         if self.claims.filed is None or (delay := self._delay(self.rows)) is None:
             return None
-        self.notes.append(
-            note(
-                "waits",
-                f"`reporting_delay` comes from the dates of filing: {delay[0]:.0%} of failures are filed within their "
-                f"own {self.period}. A part with under {_FEW_CLAIMS} claims has the delay of all the parts together.",
-            )
+        self.source.note(
+            "waits",
+            f"`reporting_delay` comes from the dates of filing: {delay[0]:.0%} of failures are filed within their "
+            f"own {self.period}. A part with under {_FEW_CLAIMS} claims has the delay of all the parts together.",
         )
         if (undated := np.count_nonzero(self.claims.filed[self.rows] == NO_DATE)) > 0:
-            self.notes.append(
-                warning(
-                    "undated_claims",
-                    f"Claims with no date of filing ({undated:,}) count, but say nothing of the delay.",
-                )
+            self.source.warn(
+                "undated_claims",
+                f"Claims with no date of filing ({undated:,}) count, but say nothing of the delay.",
             )
         if sum(delay[int(self.failed[self.rows].max()) // 2 + 1 :]) > 0.05:
-            self.notes.append(
-                warning(
-                    "waits_cut_short",
-                    "`reporting_delay` may be too short: the waits outlast half the history.",
-                )
+            self.source.warn(
+                "waits_cut_short",
+                "`reporting_delay` may be too short: the waits outlast half the history.",
             )
         return delay
 
@@ -126,12 +105,13 @@ class Join:
         shares: Floats = truncated_shares(waits, self.failed[rows], self.claims.counts[rows])
         return [float(share) for share in shares / shares.sum()]
 
-    def _cost(self, rows: Integers) -> dict[str, float]:
+    def _cost(self, part: int, rows: Integers) -> dict[str, float]:
         if (costs := self.claims.costs) is None:
             return {}
         rows = rows[~np.isnan(costs[rows])]
         units = self.claims.counts[rows].sum()
-        return {"failure_cost": float(costs[rows].sum() / units)} if units else {}
+        total = costs[rows].sum() + costs[self.credits[self.found.parts[self.credits] == part]].sum()
+        return {"failure_cost": max(float(total / units), 0.0)} if units else {}
 
 
 def _label(day: int, period: Period) -> str:

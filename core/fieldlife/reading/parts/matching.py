@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldlife.arrays import Flags
-from fieldlife.reading.calendars import DAYS_IN, NO_DATE, period_index
-from fieldlife.reading.errors import listed, quoted
+from fieldlife.reading.applying.calendars import DAYS_IN, NO_DATE, period_index
+from fieldlife.reading.errors import listed, named_rows, quoted
 from fieldlife.reading.grid import Integers
 from fieldlife.reading.options import Period
-from fieldlife.reading.parts.columns import PRODUCT, Claims, Sales
-from fieldlife.reading.parts.tables import Source
-from fieldlife.reading.table import Column, distinct, named_rows
-from fieldlife.reading.words import BLANKS, folded
+from fieldlife.reading.parts.columns import Claims, Sales, blamed
+from fieldlife.reading.roles import Mapped
+from fieldlife.reading.table import Column, distinct
+from fieldlife.reading.words import BLANKS, folded, label
 
 NONE = -1
 
@@ -20,18 +20,18 @@ NONE = -1
 class Sieve:
     """The rows of a table that still count. Each row that is left out is counted once, under its first cause."""
 
-    def __init__(self, source: Source, noun: str) -> None:
-        self.table, self.noun = source.table, noun
-        self.kept = np.ones(self.table.rows.size, dtype=bool)
+    def __init__(self, source: Mapped, noun: str) -> None:
+        self.source, self.noun = source, noun
+        self.kept = np.ones(source.table.rows.size, dtype=bool)
         self.counts: dict[str, int] = {}
 
     def drop(self, flags: Flags, key: str, cause: str, *, misleads: bool = True, advice: str = "") -> None:
-        rows = self.table.rows[flags & self.kept].tolist()
+        rows = self.source.table.rows[flags & self.kept].tolist()
         self.counts[key] = self.counts.get(key, 0) + len(rows)
         if rows:
             self.kept &= ~flags
             text = f"Left out {len(rows):,} {self.noun}{'s' * (len(rows) > 1)} {cause}: {named_rows(rows)}. {advice}"
-            (self.table.warn if misleads else self.table.note)("rows_left_out", text.strip())
+            (self.source.warn if misleads else self.source.note)("rows_left_out", text.strip())
 
     def repeats(self, keys: Integers, days: Integers) -> Flags:
         """The rows that have the key of an earlier one. A key of `NONE` matches nothing."""
@@ -56,11 +56,14 @@ class Match(NamedTuple):
     parts_are_products: bool
 
 
-def match(source: Source, sales: Sales, claims: Claims, period: Period, sieves: tuple[Sieve, Sieve]) -> Match:
+def match(source: Mapped, sales: Sales, claims: Claims, period: Period, sieves: tuple[Sieve, Sieve]) -> Match:
     """`source` holds the claims, and `sieves` the rows of the sales and of the claims."""
     sales_rows, claim_rows = sieves
     names, (parts, named, sold) = _names(claims.part, claims.product, sales.product)
     claim_rows.drop(parts == NONE, "incomplete", "with no part")
+    if claims.costs is not None:
+        advice = "Each lowers the cost of its part, and counts as no failure."
+        claim_rows.drop(claims.costs < 0, "credits", "with a negative cost", advice=advice)
     claim_rows.drop(claims.days == NO_DATE, "incomplete", "with no date")
     if sales.product is None:
         sold, named = np.full(sales.days.size, len(names)), np.full(parts.size, len(names))
@@ -72,9 +75,10 @@ def match(source: Source, sales: Sales, claims: Claims, period: Period, sieves: 
     if same:
         named = parts
     elif sales.product and not claims.product and not sales.serial:
-        if np.unique(sold).size > 1 and not source.given("product"):
+        if np.unique(sold).size > 1 and "product" not in source.columns:
             cause = f"Parts such as {quoted(names[parts.max()])} are not among the products sold."
-            raise source.ask(cause, "product", PRODUCT, none="if every part is in every product")
+            with blamed("claims"):
+                raise source.ask(cause, "product", none="if every part is in every product")
         sold, named = np.where(sold == NONE, NONE, len(names)), np.full(parts.size, len(names))
         names.append("")
 
@@ -127,7 +131,7 @@ def _names(*columns: Column | None) -> tuple[list[str], list[Integers]]:
         keys = [" ".join(text.casefold().split()) if folded(text) not in BLANKS else None for text in texts]
         for text, key in zip(texts, keys, strict=True):
             if key is not None and codes.setdefault(key, len(codes)) == len(names):
-                names.append(text)
+                names.append(label(text))
         coded.append(np.array([NONE if key is None else codes[key] for key in keys], dtype=np.int64)[places])
     return names, coded
 

@@ -1,7 +1,7 @@
 // A product line: sales and claims in, a ranked table of parts out.
 
 import { json, Problem, send } from "./api.js";
-import { question } from "./data.js";
+import { isQuestion, mappingButton, question, savedMapping } from "./data.js";
 import { optional, refuse, required, share } from "./forms.js";
 import { ended, watch } from "./jobs.js";
 import { button, charts, commands, download, el, list, number, Panel, prose, range, table, texts, tiles, verdict } from "./view.js";
@@ -23,12 +23,14 @@ async function run(signal, answers) {
   for (const name of TABLES) for (const file of form.elements[name].files) files.append(name, file);
   if (!files.has("sales")) refuse(form.elements.sales, "choose a file.");
   const asOf = form.elements.as_of.value.trim();
-  const importCall = { path: `v1/import/parts?${new URLSearchParams({ ...(asOf && { as_of: asOf }), ...answers })}`, body: files };
+  const mapping = await savedMapping(form);
+  const query = new URLSearchParams({ ...(asOf && { as_of: asOf }), ...(mapping && { mapping }), ...answers });
+  const importCall = { path: `v1/import/parts?${query}`, body: files };
   let read;
   try {
     read = await json(importCall, signal);
   } catch (error) {
-    if (!(error instanceof Problem && error.body.parameter)) throw error;
+    if (!(error instanceof Problem && isQuestion(error))) throw error;
     return question(error.body, (value) => {
       if (error.body.parameter !== "as_of") return start({ ...answers, [error.body.parameter]: value });
       form.elements.as_of.value = value;
@@ -48,7 +50,7 @@ async function run(signal, answers) {
     ranked(result.rows, (row) => details(row, byName.get(row.name), options, read.time_unit, signal)),
     list(texts(result, form, "note"), "hint"),
     download("Download CSV", { path: `${resultCall.path}?format=csv` }, "portfolio.csv"),
-    el("details", {}, el("summary", {}, "How the tables were read"), list(texts(read, form, "note"))),
+    el("details", {}, el("summary", {}, "How the tables were read"), list(texts(read, form, "note")), mappingButton(read.mapping)),
     commands([importCall, jobCall, resultCall]),
   ];
 }

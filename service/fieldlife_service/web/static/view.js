@@ -80,7 +80,7 @@ export function onSubmit(form, action) {
 
 export const button = (text, onclick) => el("button", { type: "button", className: "quiet", onclick }, text);
 
-function save(blob, name) {
+export function save(blob, name) {
   const href = URL.createObjectURL(blob);
   el("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
