@@ -44,7 +44,7 @@ def create_app(settings: Settings | None = None, counts: Counts | None = None) -
         app.add_middleware(
             CORSMiddleware,
             allow_origins=settings.cors_origins,
-            allow_methods=("GET", "HEAD", "POST", "DELETE"),
+            allow_methods=("GET", "HEAD", "POST", "PATCH", "DELETE"),
             allow_headers=("Authorization", "Idempotency-Key", "Last-Event-ID", "X-Request-ID"),
             expose_headers=("Location", "Retry-After", "WWW-Authenticate", "X-Request-ID"),
         )

@@ -32,7 +32,7 @@ def _add_gate(method: str, operation: dict[str, Any]) -> None:
     """The key that the gate asks for, and the answers that a request can get before its route runs."""
     operation["security"] = [{"key": []}, {}]
     statuses = [401, 403, 503]
-    if method == "post":
+    if method in ("post", "patch"):
         statuses += [408, 413, 422]
     if "application/json" in operation.get("requestBody", {}).get("content", {}):
         statuses.append(415)

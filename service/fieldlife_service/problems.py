@@ -33,6 +33,7 @@ _CODES = {
     431: "too_large",
     500: "internal_error",
     503: "unavailable",
+    507: "storage_full",
 }
 _MEANINGS = {
     401: "The service has keys, and the request holds none of them.",
@@ -45,6 +46,7 @@ _MEANINGS = {
     422: "The request cannot be used, or needs more work than a limit allows. `errors` says where and what to do.",
     429: "The caller has too many unfinished jobs.",
     503: "The service is busy or stopping, or cannot use its job database.",
+    507: "The caller's jobs hold as much as one owner may store.",
 }
 # Pydantic's names for its errors may change with its releases, and ours may not.
 _FAULT_CODES = {

@@ -1,10 +1,12 @@
 """The service's settings, read from FIELDLIFE_* variables."""
 
+import base64
 import os
 import re
 from typing import Annotated, Any
+from urllib.parse import urlsplit
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 
@@ -36,6 +38,12 @@ class Settings(BaseSettings):
     """The most unfinished jobs that one owner may have."""
     retention_days: float | None = Field(default=None, gt=0)
     """How long finished jobs are kept; by default for ever."""
+    max_stored_bytes: int = Field(default=10 * 2**30, ge=1)
+    """The most that the requests and results of one owner's jobs may hold."""
+    webhook_url: str | None = Field(default=None, repr=False)
+    """Where to post a message when a job ends."""
+    webhook_secret: SecretStr | None = None
+    """The key with which those messages are signed: `whsec_` and 24 to 64 random bytes in base64."""
 
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
     """Each is `KEY`, or `NAME:KEY`. Keys of one name share their jobs."""
@@ -110,6 +118,28 @@ class Settings(BaseSettings):
         if path and not re.fullmatch(r"(?a)(/(?!\.\.?(/|$))[\w.~-]+)*/?", path):
             raise ValueError("Give a path such as /fieldlife, with no host, of letters, digits and the signs - . _ ~")
         return (path or "").rstrip("/") or None
+
+    @field_validator("webhook_url")
+    @classmethod
+    def _check_receiver(cls, url: str | None) -> str | None:
+        if url and not (
+            re.fullmatch(r"(?a)https?://(\[[\w:.]+\]|[\w.-]+)(:\d+)?([/?][!-~]*)?", url) and urlsplit(url).port != 0
+        ):
+            raise ValueError("Give an address such as https://qa.example.com/hooks/fieldlife, with no user name")
+        return url
+
+    @field_validator("webhook_secret")
+    @classmethod
+    def _check_secret(cls, secret: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
+        if "webhook_url" in info.data and bool(secret) != bool(info.data["webhook_url"]):
+            raise ValueError("Give this and FIELDLIFE_WEBHOOK_URL together")
+        if secret:
+            found = re.fullmatch(r"whsec_([A-Za-z0-9+/]+={0,2})", secret.get_secret_value())
+            if not found or len(found[1]) % 4 or not 24 <= len(base64.b64decode(found[1])) <= 64:
+                raise ValueError(
+                    "Give whsec_ and then 24 to 64 random bytes in base64, as `openssl rand -base64 32` prints"
+                )
+        return secret
 
     @field_validator("database_url")
     @classmethod

@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldlife import checks
 from fieldlife._version import __version__
-from fieldlife.charts import catalogue, forecasts, headline, words
+from fieldlife.charts import catalogue, forecasts, headline, stored, words
 from fieldlife.competing.results import ModesResult
 from fieldlife.data.design import described
 from fieldlife.data.observations import Observations
@@ -174,6 +174,20 @@ def modes_page(result: ModesResult, *, title: str | None = None, time_unit: str 
         lead=headline.supported(result.system, unit, data),
         lacking=any(mode.shares and not mode.fit.existence.exists for mode in result.modes),
         charts=_charts(result, unit),
+    )
+
+
+def stored_page(result: Mapping[str, Any], title: str, origin: Mapping[str, str | None]) -> str:
+    """The report of a result that any release stored as JSON. `origin` says how it was made."""
+    return _render(
+        "stored_report.html",
+        title,
+        "",
+        origin=origin,
+        warnings=list(dict.fromkeys(stored.texts(result, "warnings"))),
+        notes=list(dict.fromkeys(stored.texts(result, "notes"))),
+        charts={},
+        sections=stored.sections(result),
     )
 
 

@@ -1,6 +1,8 @@
 """The kinds of job: their requests, and their results as tables."""
 
 from abc import abstractmethod
+from functools import reduce
+from operator import or_
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -12,21 +14,23 @@ from fieldlife.portfolios.results import Portfolio
 from fieldlife.simulation.bootstrap import Bootstrap, BootstrapResult, Method
 from fieldlife.simulation.simulation import Simulation, SimulationResult
 from fieldlife.simulation.study import Study
+from fieldlife_service.analyses import ANALYSES
 from fieldlife_service.analyses.estimation import FitRequest
 from fieldlife_service.analyses.plans import EstimatorFields
 from fieldlife_service.analyses.regressions import ModesRequest, RegressionRequest
 from fieldlife_service.analyses.schemes import AnyScheme
-from fieldlife_service.jobs import portfolio
+from fieldlife_service.jobs import analysis, portfolio
+from fieldlife_service.jobs.schemas import Filing, Seed
 from fieldlife_service.samples import TURBINE_PARTS
-from fieldlife_service.schema import Column, Count, Fraction, Schema, publish
+from fieldlife_service.schema import Column, Count, Fraction, publish
 
 publish(SimulationResult, BootstrapResult, Portfolio)
 
 
-class StudyRequest(Schema):
+class StudyRequest(Filing):
     replications: Count
     """How many samples to draw; in a simulation, for each cell of the grid."""
-    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    seed: Seed | None = None
     """The seed. The same request and seed give the same result. Without one, the job draws one and reports it."""
 
     @abstractmethod
@@ -56,7 +60,7 @@ class SimulationRequest(StudyRequest, EstimatorFields):
     """
 
     def study(self) -> Study:
-        return Simulation(self.model.built(), **self.arguments("kind", "model"))
+        return Simulation(self.model.built(), **self.arguments("kind", "model", *Filing.model_fields))
 
 
 class BootstrapRequest(StudyRequest):
@@ -95,8 +99,13 @@ class BootstrapRequest(StudyRequest):
             raise (error if error.place[0] in BootstrapRequest.model_fields else error.within(name)) from None
 
 
-JobRequest = Annotated[SimulationRequest | BootstrapRequest | portfolio.PortfolioRequest, Field(discriminator="kind")]
-JobResult = SimulationResult | BootstrapResult | Portfolio
+JobRequest = Annotated[
+    SimulationRequest | BootstrapRequest | portfolio.PortfolioRequest | analysis.AnalysisRequest,
+    Field(discriminator="kind"),
+]
+JobResult: Any = reduce(
+    or_, (one.response for one in ANALYSES.values()), SimulationResult | BootstrapResult | Portfolio
+)
 
 EXAMPLES: dict[str, dict[str, Any]] = {
     "simulation": {
@@ -115,6 +124,13 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         "seed": 1,
     },
     "portfolio": {"kind": "portfolio", "parts": [portfolio.PUMP], "periods": 12},
+    "analysis": {
+        "kind": "analysis",
+        "route": "fit",
+        "request": {"data": TURBINE_PARTS, "distribution": "weibull", "quantiles": [0.1]},
+        "label": "Turbine parts",
+        "metadata": {"ticket": "QA-17"},
+    },
 }
 
 
@@ -122,6 +138,8 @@ def table(kind: str, result: dict[str, Any]) -> list[dict[str, Any]]:
     """A result as flat rows, for CSV."""
     if kind == "simulation":
         return list(result["rows"])
+    if kind == "analysis":
+        return list(analysis.table(result))
     if kind == "portfolio":
         return portfolio.table(result)
     named = [(name, None, row) for name, row in (result["parameters"] | result.get("coefficients", {})).items()]

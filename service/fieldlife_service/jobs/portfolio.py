@@ -12,6 +12,7 @@ from fieldlife.portfolios.parts import LONGEST_NAME, PackedPart
 from fieldlife.portfolios.portfolio import PortfolioStudy
 from fieldlife.simulation.study import Study
 from fieldlife_service.datasets import ShipmentsData
+from fieldlife_service.jobs.schemas import Filing, Seed
 from fieldlife_service.operation.limits import USUAL, Allowance
 from fieldlife_service.samples import PUMP_RETURNS
 from fieldlife_service.schema import Column, Count, Fraction, Positive, Schema, Time
@@ -67,7 +68,7 @@ def _packed_at_once(part: PartRequest) -> PartRequest:
     return part
 
 
-class PortfolioRequest(Schema):
+class PortfolioRequest(Filing):
     """Find the parts that have got worse, and forecast the failures and the cost of them all."""
 
     kind: Literal["portfolio"]
@@ -82,7 +83,7 @@ class PortfolioRequest(Schema):
     """The confidence of the two-sided prediction limits."""
     false_discovery_rate: Fraction = 0.05
     """The share of the alarms that may be false, on average."""
-    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    seed: Seed | None = None
     """Every job has one, but a portfolio draws no random numbers."""
 
     def study(self) -> Study:

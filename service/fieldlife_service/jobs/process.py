@@ -28,6 +28,7 @@ def run_worker(settings: Settings) -> None:
         from fieldlife_service.jobs.engines import DaskCluster, Engine
         from fieldlife_service.jobs.pool import ProcessPool
         from fieldlife_service.jobs.queue import Queue
+        from fieldlife_service.jobs.webhooks import sending
         from fieldlife_service.jobs.worker import Worker
 
     if not settings.dask_address:
@@ -36,12 +37,14 @@ def run_worker(settings: Settings) -> None:
     with closing(engine), closing(Database(settings.database_url)) as database:
         with suppress(UnavailableError):  # It keeps trying.
             database.migrate()
-        worker = Worker(Queue(database, settings.lease_seconds, settings.max_crashes, settings.retention_days), engine)
+        queue = Queue(database, settings.lease_seconds, settings.max_crashes, settings.retention_days)
+        worker = Worker(queue, engine, most_seconds=settings.max_job_seconds)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: worker.stop())
         when_orphaned(worker.stop)
         log.info("The worker is ready.")
-        worker.run()
+        with sending(database, settings):
+            worker.run()
 
 
 @contextmanager

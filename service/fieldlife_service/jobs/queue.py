@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from fieldlife import __version__
 from fieldlife_service.jobs.database import Database
 from fieldlife_service.jobs.tables import NOW, document, documents, drop_documents, jobs
 
@@ -39,9 +40,10 @@ class Queue:
     def purge(self) -> None:
         """Delete some of the jobs that ended longer ago than they are kept, few enough to hold no lock for long."""
         if self.retention_days is not None:
-            expired = sa.select(jobs.c.id).where(jobs.c.finished_at < NOW - 86400 * self.retention_days).limit(1000)
-            with self.database.transaction() as connection:
-                connection.execute(sa.delete(jobs).where(jobs.c.id.in_(expired.correlate(None))))
+            due = sa.and_(jobs.c.finished_at < NOW - 86400 * self.retention_days, ~jobs.c.keep)
+            expired = sa.select(jobs.c.id).where(due, jobs.c.webhook_due.is_(None)).limit(1000)
+            with self.database.transaction() as connection:  # `due` is tested again, in case of a late `keep`.
+                connection.execute(sa.delete(jobs).where(jobs.c.id.in_(expired.correlate(None)), due))
 
     def has_waiting(self) -> bool:
         """Whether a job needs a worker. It only reads, so it is cheap to poll."""
@@ -56,6 +58,7 @@ class Queue:
         take = sa.update(jobs).where(jobs.c.id == first.correlate(None).scalar_subquery())
         take = take.values(
             status="running",
+            version=__version__,
             attempt=jobs.c.attempt + 1,
             leased_until=NOW + self.lease_seconds,
             started_at=sa.func.coalesce(jobs.c.started_at, NOW),
@@ -82,16 +85,17 @@ class Queue:
 
     def succeed(self, claim: Claim, result: str) -> None:
         values = {"status": "succeeded", "progress": 1, "error": None, "finished_at": NOW, "leased_until": None}
-        self._write(claim, values, checkpoint=None, result=result)
+        self._write(claim, values | {"size": jobs.c.size + len(result)}, checkpoint=None, result=result)
 
-    def crash(self, claim: Claim, error: str) -> None:
+    def crash(self, claim: Claim, error: str, *, for_good: bool = False) -> None:
+        """`for_good` says that another try would end in the same way."""
         try:
-            self._write(claim, self._crashed(error))
+            self._write(claim, self._crashed(error, for_good))
         except sa.exc.DataError:  # The database's encoding lacks a character. All else that we store is ASCII.
-            self._write(claim, self._crashed(error.encode("ascii", "backslashreplace").decode()))
+            self._write(claim, self._crashed(error.encode("ascii", "backslashreplace").decode(), for_good))
 
-    def _crashed(self, error: str) -> dict[str, Any]:
-        hopeless = jobs.c.crashes + 1 >= self.max_crashes
+    def _crashed(self, error: str, for_good: bool = False) -> dict[str, Any]:
+        hopeless = jobs.c.crashes + 1 >= (1 if for_good else self.max_crashes)
         return {
             "status": sa.case((hopeless, "failed"), else_="queued"),
             "finished_at": sa.case((hopeless, NOW)),

@@ -8,18 +8,20 @@ import asyncio
 import json
 import secrets
 from collections.abc import AsyncIterator
+from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from fastapi import Depends, FastAPI, Header, HTTPException, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import HTMLResponse
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 
 from fieldlife import InputError
 from fieldlife_service import problems
 from fieldlife_service.errors import SetupError, UnavailableError
 from fieldlife_service.jobs import kinds, portfolio
-from fieldlife_service.jobs.owners import current_owner
-from fieldlife_service.jobs.schemas import Job, JobPage, Status
+from fieldlife_service.jobs.analysis import QUICK_SECONDS, AnalysisStudy
+from fieldlife_service.jobs.schemas import LONGEST_LABEL, Filing, Job, JobPage, Kind, Status
 from fieldlife_service.jobs.spreadsheets import as_csv
 from fieldlife_service.jobs.store import Store, Submission
 from fieldlife_service.operation.answering import commit
@@ -38,8 +40,9 @@ _EVENT_FIELDS = {
 }
 
 
-async def _store(request: Request, owner: Annotated[str, Depends(current_owner)]) -> Store:
-    return Store(request.app.state.database, owner)
+async def _store(request: Request) -> Store:
+    """The gate has found the owner."""
+    return Store(request.app.state.database, request.state.owner)
 
 
 OwnJobs = Annotated[Store, Depends(_store)]
@@ -53,7 +56,7 @@ async def _job(job_id: JobId, store: OwnJobs) -> Job:
 FoundJob = Annotated[Job, Depends(_job)]
 
 
-@router.post("/jobs", status_code=202, responses=problems.responses(409, 429))
+@router.post("/jobs", status_code=202, responses=problems.responses(409, 429, 507))
 @allows(portfolio.allowance)
 async def submit_job(
     body: Annotated[kinds.JobRequest, examples(**kinds.EXAMPLES)],
@@ -68,7 +71,7 @@ async def submit_job(
         ),
     ] = None,
 ) -> Job:
-    """Store a job for a worker to run. The `Location` header says where to follow it."""
+    """Store a job for a worker to run; a quick analysis has already succeeded. `Location` says where to follow it."""
     sent = await run_in_threadpool(json.dumps, await request.json(), sort_keys=True, separators=(",", ":"))
     submission = Submission(sent, idempotency_key)
     job = await asyncio.to_thread(store.earlier, submission)
@@ -77,18 +80,28 @@ async def submit_job(
         study = await run_in_threadpool(body.model_copy(update={"seed": seed}).study)
         settings = request.app.state.settings
         if study.cost > (limit := settings.max_job_seconds):
-            size = "parts" if body.kind == "portfolio" else "replications"
+            size = {"portfolio": "parts", "analysis": "request"}.get(body.kind, "replications")
             raise InputError(
                 (size,),
                 f"This job needs about {study.cost:.3g} CPU seconds, and the work limit is {limit:g} "
-                f"(FIELDLIFE_MAX_JOB_SECONDS). Ask for fewer {size}, or split the job.",
+                f"(FIELDLIFE_MAX_JOB_SECONDS). Ask for less, or split the job.",
             )
+        columns: dict[str, Any] = body.columns() | {
+            "kind": body.kind,
+            "route": getattr(body, "route", None),
+            "seed": seed,
+            "cost": study.cost,
+        }
+        if settings.webhook_url:
+            columns |= {"webhook": "pending", "webhook_due": 0}
+        result = None
+        if isinstance(study, AnalysisStudy):
+            result = study.result_within(min(QUICK_SECONDS, settings.max_request_seconds / 10))
         commit(request)
         # A child does not hear of a newer schema from `/readyz`, so it looks for itself.
         await asyncio.to_thread(store.database.migrate)
-        job = await asyncio.to_thread(
-            store.add, submission, kind=body.kind, seed=seed, cost=study.cost, most_queued=settings.max_queued_jobs
-        )
+        limits: dict[str, Any] = {"most_queued": settings.max_queued_jobs, "most_bytes": settings.max_stored_bytes}
+        job = await asyncio.to_thread(store.add, submission, result=result, **limits, **columns)
     response.headers["Location"] = request.scope.get("root_path", "") + router.url_path_for("get_job", job_id=job.id)
     return job
 
@@ -97,19 +110,51 @@ async def submit_job(
 async def list_jobs(
     store: OwnJobs,
     status: Annotated[Status | None, Query(description="Only the jobs with this status.")] = None,
+    kind: Annotated[Kind | None, Query(description="Only the jobs of this kind.")] = None,
+    label: Annotated[
+        str | None, Query(max_length=LONGEST_LABEL, description="Only those with this very label.")
+    ] = None,
+    created_after: Annotated[
+        datetime | None, Query(description="Only those submitted after this time. Without an offset it is in UTC.")
+    ] = None,
     limit: Annotated[int, Query(ge=1, le=500, description="The most jobs on a page.")] = 50,
     cursor: Annotated[
         str | None, Query(pattern="^[0-9]{1,18}$", description="The `next_cursor` of the page before.")
     ] = None,
 ) -> JobPage:
     """List jobs, newest first."""
-    return await asyncio.to_thread(store.page, status, limit, cursor)
+    return await asyncio.to_thread(store.page, limit, cursor, created_after, status=status, kind=kind, label=label)
 
 
 @router.get("/jobs/{job_id}", responses=problems.responses(404))
 async def get_job(job: FoundJob) -> Job:
     """Get a job's status and progress."""
     return job
+
+
+@router.patch("/jobs/{job_id}", responses=problems.responses(404))
+async def change_job(
+    job_id: JobId,
+    body: Annotated[Filing, examples(for_the_audit={"label": "Reserve, 2025", "keep": True})],
+    store: OwnJobs,
+    request: Request,
+) -> Job:
+    """Change a job's `label`, `metadata` or `keep`. Its stored request stays as it was sent."""
+    commit(request)
+    await asyncio.to_thread(store.database.migrate)
+    return await asyncio.to_thread(store.change, job_id, body)
+
+
+@router.get("/jobs/{job_id}/request", response_model=dict[str, Any], responses=problems.responses(404))
+async def get_job_request(job: FoundJob, store: OwnJobs) -> Response:
+    """Get the body that made a job, with its fields sorted and no spaces. It can be submitted again."""
+    return Response(await asyncio.to_thread(store.read, job, "request"), media_type="application/json")
+
+
+@router.get("/jobs/{job_id}/report", response_class=HTMLResponse, responses=problems.responses(404, 409))
+async def get_job_report(job_id: JobId, store: OwnJobs) -> HTMLResponse:
+    """Get one printable page with a job's stored result, and how it was made. Nothing is worked out again."""
+    return await run_in_threadpool(_report, *await asyncio.to_thread(store.result, job_id))
 
 
 @router.get(
@@ -211,6 +256,21 @@ def _preferred_format(accept: str) -> str:
         except ValueError:
             continue
     return "csv" if quality.get("text/csv", 0) > quality.get("application/json", 0) else "json"
+
+
+def _report(job: Job, result: str) -> HTMLResponse:
+    from fieldlife.charts.report import POLICY, stored_page  # The service starts without Matplotlib.
+
+    origin = {
+        "Job": job.id,
+        "Analysis": job.route or job.kind,
+        "Computed": f"{job.finished_at:%Y-%m-%d %H:%M:%S} UTC",
+        "By release": job.version or "before 0.3.0",
+        "SHA-256 of the request": job.request_sha256,
+        "Metadata": None if job.metadata is None else json.dumps(job.metadata, ensure_ascii=False),
+    }
+    text = stored_page(json.loads(result), job.label or f"Stored {job.route or job.kind}", origin)
+    return HTMLResponse(text, headers={"Content-Security-Policy": POLICY})
 
 
 def _csv(kind: str, result: str) -> str:

@@ -5,15 +5,17 @@ import json
 import re
 import uuid
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import sqlalchemy as sa
 from fastapi import HTTPException
 
+from fieldlife import __version__
 from fieldlife.notices import Notice
 from fieldlife_service.jobs.database import Database
-from fieldlife_service.jobs.schemas import Job, JobPage, Status
+from fieldlife_service.jobs.schemas import Filing, Job, JobPage
 from fieldlife_service.jobs.tables import NOW, document, documents, drop_documents, jobs
 
 _NOT_FOUND = "There is no such job. It may have been deleted."
@@ -35,22 +37,37 @@ class Store:
     database: Database
     owner: str
 
-    def add(self, submission: Submission, *, kind: str, seed: int, cost: float, most_queued: int | None = None) -> Job:
-        """Commit a new job, or return the one that a simultaneous submission with this key has made."""
+    def add(
+        self,
+        submission: Submission,
+        *,
+        result: str | None = None,
+        most_queued: int | None = None,
+        most_bytes: int | None = None,
+        **columns: Any,
+    ) -> Job:
+        """Commit a new job, or return the one that a simultaneous submission with this key has made.
+
+        With a `result`, the job has already succeeded.
+        """
+        bodies = {"request": submission.request}
+        if result is not None:
+            bodies["result"] = result
+            columns |= {"status": "succeeded", "progress": 1, "started_at": NOW, "finished_at": NOW}
         insert = sa.insert(jobs).values(
             id=uuid.uuid4().hex,
             owner=self.owner,
             idempotency_key=submission.idempotency_key,
             fingerprint=submission.fingerprint,
-            kind=kind,
-            seed=seed,
-            cost=cost,
+            version=__version__,
+            size=sum(map(len, bodies.values())),
             created_at=NOW,
             queued_at=NOW,
+            **columns,
         )
-        unfinished = sa.select(sa.func.count()).where(
-            jobs.c.status.in_(("queued", "running")), jobs.c.owner == self.owner
-        )
+        own = jobs.c.owner == self.owner
+        unfinished = sa.select(sa.func.count()).where(jobs.c.status.in_(("queued", "running")), own)
+        stored = sa.select(sa.func.sum(jobs.c.size)).where(own)
         try:
             with self.database.transaction() as connection:
                 if connection.dialect.name == "postgresql":  # SQLite has one writer at a time anyway.
@@ -61,7 +78,11 @@ class Store:
                         f"You have {most_queued:,} unfinished jobs, which is the limit (FIELDLIFE_MAX_QUEUED_JOBS)."
                     )
                     raise HTTPException(429, f"{detail} Wait for some, or cancel them.", {"Retry-After": "5"})
-                connection.execute(sa.insert(documents).values(job_id=row.id, name="request", body=submission.request))
+                if most_bytes is not None and (total := connection.execute(stored).scalar_one()) > most_bytes:
+                    detail = f"With this one your jobs would hold {total:,} bytes, and the limit is {most_bytes:,}"
+                    raise HTTPException(507, f"{detail} (FIELDLIFE_MAX_STORED_BYTES). Delete some of them.")
+                for name, body in bodies.items():
+                    connection.execute(sa.insert(documents).values(job_id=row.id, name=name, body=body))
         except sa.exc.IntegrityError:
             if earlier := self.earlier(submission):
                 return earlier
@@ -86,10 +107,24 @@ class Store:
             raise HTTPException(404, _NOT_FOUND)
         return Job.from_row(row)
 
-    def page(self, status: Status | None, limit: int, cursor: str | None) -> JobPage:
+    def change(self, job_id: str, filing: Filing) -> Job:
+        if columns := filing.columns():
+            with self.database.transaction() as connection:
+                connection.execute(sa.update(jobs).where(self._is(job_id)).values(columns))
+        return self.get(job_id)
+
+    def page(
+        self, limit: int, cursor: str | None = None, created_after: datetime | None = None, **equal: str | None
+    ) -> JobPage:
+        """`equal` holds the `status`, `kind` or `label` that the jobs must have."""
         query = sa.select(jobs).where(jobs.c.owner == self.owner).order_by(jobs.c.number.desc()).limit(limit + 1)
-        if status:
-            query = query.where(jobs.c.status == status)
+        for name, value in equal.items():
+            if value is not None:
+                query = query.where(jobs.c[name] == (json.dumps(value) if name == "label" else value))
+        if created_after:
+            # A job's time is shown to the microsecond, and that job is not after it.
+            since = created_after.replace(tzinfo=created_after.tzinfo or UTC).timestamp() + 5e-7
+            query = query.where(jobs.c.created_at > since)
         if cursor:
             query = query.where(jobs.c.number < int(cursor))
         with self.database.transaction() as connection:
@@ -106,7 +141,8 @@ class Store:
             raise HTTPException(409, "The job was cancelled, so it has no result.")
         if job.status != "succeeded":
             raise HTTPException(409, f"The job is {job.status}. Ask again when it has succeeded.")
-        return job, _with_notices(self.read(job, "result"))
+        result = self.read(job, "result")
+        return job, result if job.version else _with_notices(result)
 
     def read(self, job: Job, name: Literal["request", "result"]) -> str:
         with self.database.transaction() as connection:

@@ -30,6 +30,15 @@ jobs = sa.Table(
     sa.Column("started_at", sa.Double),
     sa.Column("finished_at", sa.Double),
     sa.Column("leased_until", sa.Double),
+    sa.Column("route", sa.Text),  # Of an analysis.
+    sa.Column("label", sa.Text),  # This and the next are JSON in ASCII, which a database of any encoding can hold.
+    sa.Column("metadata", sa.Text),
+    sa.Column("keep", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("version", sa.Text),  # Null if a release before 0.3.0 was the last to work on it.
+    sa.Column("size", sa.BigInteger, nullable=False, server_default=sa.text("0")),  # Its request and result, in bytes.
+    sa.Column("webhook", sa.Text),
+    sa.Column("webhook_tries", sa.Integer, nullable=False, server_default=sa.text("0")),
+    sa.Column("webhook_due", sa.Double),  # Null unless it is pending. It is sent once the job has also ended.
     sa.PrimaryKeyConstraint("number", name="jobs_pkey"),
     sa.UniqueConstraint("id", name="jobs_id"),
     sa.UniqueConstraint("owner", "idempotency_key", name="jobs_idempotency"),
@@ -40,6 +49,10 @@ jobs = sa.Table(
     sa.CheckConstraint("status <> 'failed' OR error IS NOT NULL", name="jobs_error"),
     sa.Index("jobs_by_owner", "owner", "number"),
     sa.Index("jobs_by_status", "status", "finished_at"),
+    sa.Index("jobs_by_kind", "owner", "kind", "number"),
+    sa.Index("jobs_by_label", "owner", "label", "number"),
+    sa.Index("jobs_by_time", "owner", "created_at", "size"),  # It also gives an owner's total size.
+    sa.Index("jobs_by_webhook", "webhook_due"),
 )
 
 # JSON texts of up to many megabytes. They live apart because SQLite rewrites a whole row at each heartbeat.

@@ -2,17 +2,22 @@
 
 import json
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
+from fieldlife import ConvergenceError, InputError
 from fieldlife.simulation.study import Study
+from fieldlife_service import problems
 from fieldlife_service.errors import UnavailableError
 from fieldlife_service.jobs import chunks
+from fieldlife_service.jobs.analysis import AnalysisStudy
 from fieldlife_service.jobs.engines import Engine
 from fieldlife_service.jobs.kinds import JobRequest
 from fieldlife_service.jobs.queue import Claim, LostJobError, Queue
@@ -41,7 +46,15 @@ def build_study(request: dict[str, Any]) -> Study:
 class Worker:
     """Gives the whole engine to one job, until it ends or has had its turn while another waits."""
 
-    def __init__(self, queue: Queue, engine: Engine, build: Callable[[dict[str, Any]], Study] = build_study) -> None:
+    def __init__(
+        self,
+        queue: Queue,
+        engine: Engine,
+        build: Callable[[dict[str, Any]], Study] = build_study,
+        most_seconds: float = math.inf,
+    ) -> None:
+        """`most_seconds` bounds an analysis, whose cost could not be estimated when it was submitted."""
+        self._most_seconds = most_seconds
         self._queue, self._engine, self._build = queue, engine, build
         self._shelf = chunks.Shelf()
         self._stopping = False
@@ -101,12 +114,14 @@ class Worker:
             raise
         except UnavailableError as error:
             log.warning("Job %s was interrupted. %s", claim.id, error)
+        except (InputError, ConvergenceError) as error:
+            self._insist(partial(self._queue.crash, for_good=True), claim, _line(problems.from_core(error).detail))
+            return "was refused"
         except Exception as error:
             # A signal to the whole process group also ends the pool's children, which is no fault of the job.
             if not self._stopping:
                 log.exception("Job %s raised an error.", claim.id)
-                text = f"{type(error).__name__}: {error}"[:_LONGEST_ERROR]
-                self._insist(self._queue.crash, claim, "".join(c if c.isprintable() else " " for c in text))
+                self._insist(self._queue.crash, claim, _line(f"{type(error).__name__}: {error}"))
                 return "crashed"
         self._insist(self._queue.hand_back, claim)
         return "was handed back"
@@ -139,6 +154,9 @@ class Worker:
                     break
                 if lost.is_set():
                     raise LostJobError
+                if isinstance(study, AnalysisStudy) and time.monotonic() > began + self._most_seconds:
+                    limit = f"{self._most_seconds:g} seconds (FIELDLIFE_MAX_JOB_SECONDS)"
+                    raise InputError((), f"This analysis needs more than {limit} and was stopped. Ask for less.")
                 if self._stopping:
                     save()
                     return None
@@ -149,7 +167,8 @@ class Worker:
                         if now >= turn_ends and self._queue.has_waiting():
                             return None
                     save_at = _after(now, _CHECKPOINT_SECONDS)
-        return _json(study.result(state).to_dict())
+        result = study.result(state)
+        return result if isinstance(result, str) else _json(result.to_dict())
 
     def _study(self, claim: Claim) -> Study:
         study = self._shelf.get(claim.id)
@@ -197,6 +216,10 @@ def _after(began: float, seconds: float) -> float:
     """When to repeat a chore that has taken from `began` until now: after `seconds`, or later if it was slow."""
     now = time.monotonic()
     return now + max(seconds, min((now - began) / _OVERHEAD, 5 * seconds))
+
+
+def _line(error: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in error[:_LONGEST_ERROR])
 
 
 def _json(value: Any) -> str:

@@ -171,7 +171,7 @@ class Computing:
         except TimeoutError:
             limit = self._settings.max_request_seconds
             detail = f"This request needs more than {limit:g} seconds (FIELDLIFE_MAX_REQUEST_SECONDS) and was stopped."
-            raise InputError((), f"{detail} Ask for less at a time.") from None
+            raise InputError((), f"{detail} Ask for less, or send it to /v1/jobs as an `analysis`.") from None
         except (ChildProcessError, ConnectionError, MemoryError) as error:
             log.error("The process of a request failed with %s.", type(error).__name__)
             detail = "The process that took this request failed, perhaps for lack of memory. Try again, or send less."

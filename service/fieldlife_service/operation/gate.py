@@ -1,4 +1,4 @@
-"""The way in to the API: check the caller and the size of the body, and send a POST to a child process."""
+"""The way in to the API: check the caller and the size of the body, and send a request with one to a child process."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Iterable
@@ -26,9 +26,9 @@ def computes_nothing(endpoint: Endpoint) -> Endpoint:
     return endpoint
 
 
-def post_routes(routers: Iterable[APIRouter]) -> list[APIRoute]:
+def writing_routes(routers: Iterable[APIRouter]) -> list[APIRoute]:
     routes = (route for router in routers for route in router.routes if isinstance(route, APIRoute))
-    return [route for route in routes if "POST" in (route.methods or ())]
+    return [route for route in routes if route.methods in ({"POST"}, {"PATCH"})]
 
 
 class RefusalError(Exception):
@@ -49,7 +49,7 @@ class Gate:
     def __init__(self, app: ASGIApp, settings: Settings, routers: Iterable[APIRouter], computing: Computing) -> None:
         self._app = app
         self._settings = settings
-        self._routes = post_routes(routers)
+        self._routes = writing_routes(routers)
         self._computing = computing
         self._access = Access(settings)
 
@@ -68,7 +68,7 @@ class Gate:
             headers = Headers(scope=scope)
             scope.setdefault("state", {})["owner"] = self._access.owner(headers)
             # Any other request reads no body, so a 404 or a 405 does not wait for one.
-            routes = self._routes if scope["method"] == "POST" else ()
+            routes = (route for route in self._routes if route.methods == {scope["method"]})
             if route := next((route for route in routes if route.path_regex.match(path)), None):
                 body = self._body(receive, headers, route)
                 if not hasattr(route.endpoint, "computes_nothing"):

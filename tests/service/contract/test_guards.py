@@ -5,9 +5,10 @@ from fastapi.routing import APIRoute, iter_route_contexts
 from fastapi.testclient import TestClient
 
 from fieldlife_service.app import ROUTERS, create_app
-from fieldlife_service.operation.gate import ScreenedRoute, post_routes
+from fieldlife_service.operation.gate import ScreenedRoute, writing_routes
 from fieldlife_service.settings import Settings
 from tests.service.contract.options import DOCUMENT, forms, tags
+from tests.service.jobs.support import SMALL
 from tests.service.operation.support import bearer, refused
 
 CONTENTS = {
@@ -25,12 +26,13 @@ def service(folder, **settings):
 
 def test_the_gate_knows_every_route_that_takes_a_body(client):
     """A route that was added beside `ROUTERS`, or outside /v1, would be under no limit."""
-    known = {route.path: route for route in post_routes(ROUTERS)}
+    known = {route.path: route for route in writing_routes(ROUTERS)}
     routes = [route for route in iter_route_contexts(client.app.routes) if isinstance(route.original_route, APIRoute)]
     writing = [route for route in routes if route.methods - {"GET", "DELETE"}]
     assert CONTENTS.keys() <= {route.path for route in writing}
     for route in writing:
-        assert (route.methods, route.path[:4]) == ({"POST"}, "/v1/")
+        assert route.methods in ({"POST"}, {"PATCH"})
+        assert route.path.startswith("/v1/")
         assert isinstance(known.get(route.path), ScreenedRoute), route.path
 
 
@@ -48,6 +50,8 @@ def test_every_kind_of_job_has_an_owner_and_limits_on_work_and_number(tmp_path, 
         assert http.post("/v1/jobs", json=body).status_code == 401
         job = http.post("/v1/jobs", json=body, headers=bearer("one")).json()
         assert http.get(f"/v1/jobs/{job['id']}", headers=bearer("two")).status_code == 404
-        refused(http.post("/v1/jobs", json=body, headers=bearer("one")), 429, "FIELDLIFE_MAX_QUEUED_JOBS")
+        if job["finished_at"]:  # A quick analysis takes no place in the queue.
+            http.post("/v1/jobs", json=SMALL, headers=bearer("one"))
+        refused(http.post("/v1/jobs", json=SMALL, headers=bearer("one")), 429, "FIELDLIFE_MAX_QUEUED_JOBS")
     with service(tmp_path, max_job_seconds=job["estimated_seconds"] / 2) as http:
         refused(http.post("/v1/jobs", json=body), 422, "FIELDLIFE_MAX_JOB_SECONDS")

@@ -2,9 +2,15 @@
 
 import json
 import shutil
+import signal
+import subprocess
+import sys
 from typing import get_args
 
 import pytest
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
 from fastapi.testclient import TestClient
 
 from fieldlife_service.app import create_app
@@ -48,11 +54,41 @@ def test_every_release_has_left_its_database(folder):
     assert {path.stem for path in folder.glob("*.sqlite")} == set(RECORDED), "See Compatibility in CONTRIBUTING.md."
 
 
+KILLED_IN_MIGRATION = """
+import os, sys, sqlalchemy
+from fieldlife_service.jobs.database import Database
+database = Database(sys.argv[1])
+@sqlalchemy.event.listens_for(database.engine, "after_cursor_execute")
+def die(connection, cursor, statement, *_):
+    if "CREATE INDEX jobs_by_label" in statement:  # The columns are added and filled, and half the indexes are made.
+        os.kill(os.getpid(), 9)
+database.migrate()
+"""
+
+
+def restore(path, url, folder):
+    """Put a release's database at this URL. For PostgreSQL, its rows go into the schema that the release made."""
+    if url.startswith("sqlite"):
+        shutil.copy(path, sa.make_url(url).database)
+        return
+    source = sa.create_engine(f"sqlite:///{shutil.copy(path, folder)}", poolclass=sa.NullPool)
+    with source.connect() as old, sa.create_engine(url, poolclass=sa.NullPool).begin() as new:
+        config = Config(attributes={"connection": new})
+        config.set_main_option("script_location", "fieldlife_migrations:.")
+        command.upgrade(config, old.scalar(sa.text("SELECT version_num FROM alembic_version")))
+        for name in ("jobs", "job_documents"):
+            rows = old.execute(sa.text(f"SELECT * FROM {name}")).mappings().all()
+            new.execute(sa.Table(name, sa.MetaData(), autoload_with=new).insert(), list(map(dict, rows)))
+
+
 @pytest.mark.parametrize("path", sorted(RELEASES.glob("*.sqlite")), ids=lambda path: path.stem)
-def test_every_job_is_read_and_the_unfinished_ones_finish(path, tmp_path, pool):
+def test_every_job_is_read_and_the_unfinished_ones_finish_though_a_migration_was_killed(path, url, tmp_path, pool):
+    restore(path, url, tmp_path)
+    killed = subprocess.run([sys.executable, "-c", KILLED_IN_MIGRATION, url], check=False)
+    assert killed.returncode == -signal.SIGKILL
     made = json.loads(path.with_suffix(".json").read_text())
     assert {one["job"]["status"] for one in made} == set(get_args(Status))
-    app = create_app(Settings(database_url=f"sqlite:///{shutil.copy(path, tmp_path)}", api_keys=KEYS))
+    app = create_app(Settings(database_url=url, api_keys=KEYS))
     with TestClient(app) as http:
         api = Api(http)
         assert http.get("/readyz").status_code == 200
@@ -61,7 +97,11 @@ def test_every_job_is_read_and_the_unfinished_ones_finish(path, tmp_path, pool):
             assert api.job(one["job"]["id"]).items() >= one["job"].items()
             own = [other["job"]["id"] for other in reversed(made) if other["job"]["owner"] == one["job"]["owner"]]
             assert [job["id"] for job in http.get("/v1/jobs").json()["jobs"]] == own
+            request = http.get(f"{one['path']}/request")
+            assert request.json() == one["request"]
+            assert api.job(one["job"]["id"])["stored_bytes"] >= len(request.content)
             if "result" in one:
+                assert "before 0.3.0" in http.get(f"{one['path']}/report").text
                 assert api.result(one["job"]["id"]).items() >= one["result"].items()
                 assert_noticed(api.result(one["job"]["id"]))
                 assert len(http.get(f"{one['path']}/result?format=csv").text.splitlines()) > 1
