@@ -110,7 +110,9 @@ def _header_row(grid: Grid, filled: Integers) -> int:
     widest = widest_seen = 0
     for index, cells in rows.items():
         # Under a header, "1, 2, Failed" is a row of data, however much it looks like the top of a chart.
-        is_plain = all(is_value(cell) or fate_of(phrase(cell)) is not None for cell in cells[:50] if cell)
+        is_plain = all(
+            is_value(cell) or folded(cell) in BLANKS or fate_of(phrase(cell)) is not None for cell in cells[:50]
+        )
         if filled[index] <= (widest_seen if is_plain else widest) and any(map(is_value, cells[:50])):
             scores[index] = 0
         elif scores[index] >= 2:

@@ -28,12 +28,12 @@ _FOUND_FAILED = re.compile(r"(?:first )?(?:found|seen|known|observed) (?:failed|
 def with_hints(table: Table) -> Table:
     by_header = {column: hint_of(column.header, dated=column.dated) for column in table.columns}
     if len(period_columns([column.header for column in table.columns])) > 1:
-        return replace(table, columns=[replace(column, hint=hint) for column, hint in by_header.items()])
+        return replace(table, columns=[column.hinted(hint) for column, hint in by_header.items()])
     by_header |= _by_convention(by_header)
     hints = {column: _by_cells(column, by_header) for column in table.columns}
     hints |= _by_balance(hints)
     bounds = {} if {"lower", "upper"} <= set(hints.values()) else _bounds(table.columns[:50], hints)
-    return replace(table, columns=[bounds.get(column) or replace(column, hint=hint) for column, hint in hints.items()])
+    return replace(table, columns=[bounds.get(column) or column.hinted(hint) for column, hint in hints.items()])
 
 
 def _by_convention(hints: dict[Column, str | None]) -> dict[Column, str]:
@@ -50,6 +50,8 @@ def _by_cells(column: Column, by_header: dict[Column, str | None]) -> str | None
         return "status" if column.says("withdrawn") else None
     figures = set(column.sample)
     if hint == "status" and column.holds_numbers and len(figures) > 2 and not all(map(_CODE.fullmatch, figures)):
+        if column.numbers_the_rows and words in ("failure", "event"):
+            return "name"
         # No coding of a status has such numbers. They count the failures at each age, or are themselves the ages.
         others = [other for one, other in by_header.items() if one is not column]
         if words in ("fail", "failed") and column.holds_whole_numbers and {"time", "upper"} & set(others):

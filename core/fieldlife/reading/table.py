@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -124,6 +125,12 @@ class Column:
     @cached_property
     def repeats(self) -> bool:
         return repeats(self)
+
+    def hinted(self, hint: str | None) -> "Column":
+        """A copy that keeps what was found out about the cells."""
+        column = copy(self)
+        vars(column)["hint"] = hint
+        return column
 
     def take(self, rows: Flags | Integers | slice) -> "Column":
         return replace(self, texts=self.texts[rows], numeric=self.numeric[rows], rows=self.rows[rows])

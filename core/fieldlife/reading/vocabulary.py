@@ -73,7 +73,7 @@ _STRESS = (
 _CONDITION = (
     rf"{_STRESS}|year|line|plant|site|station|rig|bench|machine|chamber|slot|cavity|shift|group|operator|customer|"
     r"dealer|supplier|region|country|code|type|mode|model|version|rev|revision|index|row|unnamed|position|"
-    r"sex|gender|treat\w*|arm|grp|stage|strat\w*|rownames"
+    r"sex|gender|treat\w*|arm|grp|stage|strat\w*|rownames|order|ticket|invoice|job"
 )
 # With these alone, a header says no more than "quantity".
 _PLAIN = (

@@ -234,6 +234,8 @@ def test_late_entry_and_units_of_time_make_the_round_trip(round_trip, units):
         ("Bus,Miles,Event\nA,0,Start\nA,10,Fail\nA,25,Fail\nA,40,End\nB,0,Start\nB,30,End\n", {}, "10 30+"),
         ("Bus,Miles,Event\nA,5,Service\nA,10,Fail\nA,40,End\nB,30,End\n", {"failed": "Fail"}, "10 30+"),
         ("Bus,Miles,Event\nA,10,Action\nA,25,Action\nA,40,End\nB,30,End\n", {}, "10 30+"),
+        ("Bus,Miles,Event\nA,5,Wash\nA,10,Leak\nA,40,Sold\nB,30,Sold\n", {"failed": "Leak"}, "10 30+"),
+        ("Failure,Cumulative time\n1,3\n2,9\n3,14\n4,30\n", {"status_column": "none"}, "3"),
         ("Crane ID,Days,Failed\nA,0,0\nA,10,1\nA,40,0\nB,0,0\nB,30,0\n", {}, "10 30+"),
         ("Cumulative hours at failure\n3\n9\n14\n", {}, "3"),
         ("Gap,Failure time\n3,3\n6,9\n5,14\n", {"count_column": "none"}, "3"),
@@ -292,6 +294,8 @@ def test_ordinary_tables(content, expected):
 
 
 def test_a_list_in_which_nothing_failed():
+    assert lives("Hours,Failed\n5,\n9,\n") == "5+ 9+"
+    assert answers("Hours,Status\n5,In stock\n9,Running\n", "failed") == {"In stock": "5 9+", "none": "5+ 9+"}
     assert lives("Hours\n5\n9\n", status_column="all_working") == lives("Hours\n5\n9\n", failed="none") == "5+ 9+"
 
 

@@ -268,6 +268,7 @@ def test_one_row_for_each_cell_by_age():
 
 def test_quantities_under_a_word_for_shipping():
     assert counts("Ship,Month1,Month2\n500,3,1\n620,*,2\n") == [(500, [3, 1]), (620, [2])]
+    assert "Row 3, column A" in refusal("Ship,Month1,Month2\n500,3,1\nabout 620,*,2\n").detail
     assert refusal("Shipment,Month1,Month2\n500,3,1\n620,*,2\n").choices == ["Shipment", "none"]
     assert counts("Lot,Month1,Month2\n500,3,1\n620,*,2\n") == [(None, [3, 1]), (None, [2])]
 

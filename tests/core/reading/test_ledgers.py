@@ -74,3 +74,7 @@ def test_repeated_events_in_a_ledger():
 def test_parts_that_served_in_turn_in_one_machine_are_different_units():
     ledger = "Machine,Install date,Failure date\nA,2025-01-15,2025-02-04\nA,2025-02-04,\n"
     assert read(ledger, **AS_OF).data.units == 2
+
+
+def test_day_numbers_are_not_the_units_shipped():
+    assert read("Ship date,Return date,Qty\n45672,45708,2\n45672,,98\n", **AS_OF).data.units == 100

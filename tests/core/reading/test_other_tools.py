@@ -53,6 +53,7 @@ def test_units_that_were_inspected_once():
         "Year shipped,Quantity,Returned 2022,Returned 2023,Returned 2024\n2021,900,9,5,7\n2022,800,,6,4\n2023,700,,,3",
         "Lot,Shipped,Month 1 returns,Month 2 returns,Month 3 returns\nA,900,9,5,7\nB,800,6,4,\nC,700,3,,",
         "Shipped 2021,Shipped 2022,Shipped 2023\n900,800,700\n9,6,3\n5,4,\n7,,",
+        "Shipped 2021,Shipped 2022,Shipped 2023\n900,800,700\n9,6,3\n5,4,*\n7,*,*",
         ",January,February,March\nSold,900,800,700\n1 month later,9,6,3\n2 months later,5,4,\n3 months later,7,,",
     ],
 )

@@ -81,6 +81,8 @@ def first_events(
         mapped.columns["id"] = [names]
         return None
     # Units of one group end at different ages. A unit's own history has no event after its end.
+    if (status := mapped.column("status")) and not worded.any():  # Of unknown words, those that end no unit close none.
+        closing &= np.isin(status.coded[1][source], status.coded[1][source[order[is_last]]])
     is_group = not (is_sure or spells or is_last[closing[order]].all())
     if is_group or answer == "separate_units":
         subject = f"Rows that share a name in {names}" if names else "The rows"

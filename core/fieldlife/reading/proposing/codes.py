@@ -146,6 +146,7 @@ def _of_empty(draft: Draft, column: Column, others: set[Fate | None]) -> Fate | 
     """Where only the failures are marked, or only the survivors, the empty cells are the rest."""
     if draft.options.run_out not in (None, "none"):
         return Fate.EXACT
+    others = others or {header_fate(column.header)}
     if others not in ({Fate.EXACT}, {Fate.RIGHT}):
         return None
     fate = Fate.RIGHT if others == {Fate.EXACT} else Fate.EXACT
@@ -199,7 +200,7 @@ def _which_failed(draft: Draft, cause: str, column: Column, known: Meanings, has
     for failures in guesses:
         guess = {key: Fate.LEFT if key == "left" else Fate.EXACT for key in failures}
         fates = {key: guess.get(key, Fate.RIGHT) if fate is None else fate for key, fate in known.items()}
-        readings += [("", fates)] * (len(known) == 1 or set(fates.values()) != {Fate.RIGHT})
+        readings += [("", fates)] * (len(unknown) == 1 or set(fates.values()) != {Fate.RIGHT})
     effects: dict[str, str] = {}
     for source, fates in readings:
         if all(fates[key] is fate for key, fate in known.items() if fate is not None):
@@ -213,10 +214,10 @@ def _which_failed(draft: Draft, cause: str, column: Column, known: Meanings, has
             }
             effect = ", ".join(f"{listed(values)} as {name}" for name, values in groups.items() if values)
             effects.setdefault(",".join(entries) or "none", f"to read {effect}{source}")
-    # One unknown word beside a word for survivors, or SurPyval's codes under its own header, leave nothing to ask.
-    is_alone = len(unknown) == 1 and Fate.RIGHT in known.values() and unknown == likely and "" not in known
-    if len(effects) == 1 and (is_alone or (phrase(column.header) == "c" and "-1" in known)):
-        ((answer, effect),) = effects.items()
+    # The one event of a unit's history, or SurPyval's codes under its own header, leave nothing to ask.
+    is_event = len(unknown) == len(likely) == 1 and Fate.EXACT not in known.values() and repeated_names(draft)
+    if (is_event and "" not in known) or (len(effects) == 1 and phrase(column.header) == "c" and "-1" in known):
+        answer, effect = next(iter(effects.items()))
         draft.warn("status_by_elimination", f"For {column}, the one way found was {effect}.", "failed")
         return _by_list(draft, answer, known)
     effects = {answer: effect for answer, effect in effects.items() if len(answer) <= 500}

@@ -169,7 +169,11 @@ def _fate_of_all(draft: Draft, time: Column) -> Fate:
     said, options = fates_of_ages(time.header), draft.options
     if folded(options.status_column or "") == ALL_WORKING or folded(options.failed or "") == "none":
         return Fate.RIGHT
-    others = [one for one in draft.able("status") if not (one.says("serial", "equipment") or draft.hinted("returns"))]
+    others = [
+        one
+        for one in draft.able("status")
+        if not (one.says("serial", "equipment", "claim_number") or draft.hinted("returns"))
+    ]
     # A stress or a group that the header names, and a column that never varies, tell no units apart.
     others = [one for one in others if one.hint == "mode" or not (said == {Fate.EXACT} and one.says("level"))]
     summaries = [one for one in draft.left_out if one.hint in ("survivors", "at_risk", "derived") or one.says("curve")]

@@ -11,7 +11,7 @@ from fieldlife.reading.proposing.lists import count_column
 from fieldlife.reading.roles import Draft
 from fieldlife.reading.table import Column
 from fieldlife.reading.time_units import scale_in
-from fieldlife.reading.vocabulary import hint_of, is_value, period_number
+from fieldlife.reading.vocabulary import hint_of, period_number
 from fieldlife.reading.words import phrase
 
 _UNKNOWN = "if they are unknown, and the fit is to describe only units that fail"
@@ -23,8 +23,7 @@ def draft_chart(draft: Draft) -> list[Column]:
     before = table.columns[: min(map(table.columns.index, (periods[0], periods[-1])))]
     draft.optional("ship", draft.hinted("ship", "date"))
     inner = set(periods)
-    figures = [one for one in draft.left_out if one not in inner and one.sample and not one.dated]
-    figures = [one for one in figures if all(map(is_value, one.sample))]
+    figures = [one for one in draft.left_out if one not in inner and one.holds_numbers]
     totals = row_totals([*figures, *draft.columns.get("count", [])], periods)
     surviving = [one for one in figures if one.says("plain_surviving") and one.holds_whole_numbers]
     figures = [one for one in figures if one.says("shipped") or not (one in surviving + totals or one.says("returned"))]
@@ -37,7 +36,7 @@ def draft_chart(draft: Draft) -> list[Column]:
     if "ship" not in draft.columns:
         is_dated = period_number(periods[0].header) is None
         names = [one for one in spare if one not in figures or shipped or not _may_be_size(one, periods)]
-        months = [one for one in names if month_named(one.texts[0]) and is_dated]
+        months = [one for one in draft.left_out if month_named(one.texts[0]) and is_dated]
         # Dated periods need dated shipments, which may show as day numbers.
         draft.give("ship", *(months + names + spare * is_dated)[:1])
     likely = [one for one in spare if one in figures and one is not draft.column("ship")]
@@ -56,7 +55,7 @@ def _may_be_size(column: Column, periods: list[Column]) -> bool:
     is_name = column.numbers_the_rows or column.says("period", "condition") or column.hint == "time"
     is_date = column.may_hold_dates and period_number(periods[0].header) is None
     is_lot = column.says("lot", "serial") and not column.says("shipped")
-    return not (is_name or is_date or is_lot) and column.holds_whole_numbers and not (column.counts < returns).any()
+    return not (is_name or is_date or is_lot) and not (column.figures < returns).any()
 
 
 def _quantity(draft: Draft, figures: list[Column], periods: list[Column]) -> Column | None:
@@ -135,7 +134,7 @@ def _returns(draft: Draft) -> Column | None:
         if (one.hint == "returns" or (one.says("bare_returns") and not one.holds_only(0, 1, 2)))
         and not one.says("event_number", "cost")
     ]
-    if not found and any(one.says("shipped") and one.holds_whole_numbers for one in draft.table.columns):
+    if not found and any(one.says("shipped") for one in [*numbers, *draft.columns.get("count", ())]):
         found = [one for one in numbers if one.hint == "count" and not one.says("shipped")]
     if len(found) > 1:
         raise FileError(f"Both {found[0]} and {found[1]} may count the returns. Remove one.")
