@@ -222,13 +222,16 @@ class RegressionLikelihood(ModelLikelihood):
     def _starts_by_slopes(self) -> Floats:
         """The slopes are a location-scale life's. With their effect taken out of the ages, a plain fit's starts serve.
 
-        Survivors may be of a second population, so there the slopes of the failures alone are tried too.
+        Survivors may be of a second population, so there the slopes of the failures alone are tried too. In a mixture,
+        what looks like an effect may be the two parts, so slopes of 0 are as well.
         """
         simple, found = replace(self, life=self._location_scale, held=dict.fromkeys(self.held, 0.0)), []
         is_divided = self.model.population != "all" and 0 < self.data.failures < self.data.units
+        tried = [np.zeros(len(self.regressors) - 1)] * (self.mixture is not None)
         for own in (simple, simple.of_rows(self.data.failed)) if is_divided else (simple,):
             point = maximise(own.at, own.starts()[:1], own.coordinates, tolerance=1e-2, steps=20).points[0]
-            slopes = point[1:-1] / point[-1]
+            tried.append(point[1:-1] / point[-1])
+        for slopes in tried:
             plain = likelihood_on(self._levelled(slopes), self.model.without_terms(), self.log_time)
             x = plain.coordinates.columns(plain.starts())
             scale = x["beta"] if self.accelerated.in_sigmas else 1.0
