@@ -2,8 +2,14 @@
 
 import { el } from "./view.js";
 
-export const STRESSES = { arrhenius: "Heat in °C (Arrhenius)", log: "Stress (power law)", linear: "Stress (linear)" };
-const COVARIATES = { ...STRESSES, factor: "Group" };
+const COVARIATES = {
+  arrhenius: "Heat in °C (Arrhenius)",
+  "arrhenius:kelvin": "Heat in kelvin (Arrhenius)",
+  "arrhenius:fahrenheit": "Heat in °F (Arrhenius)",
+  log: "Stress (power law)",
+  linear: "Stress (linear)",
+  factor: "Group",
+};
 const IN_LISTS = {
   time: "Age",
   status: "Failed or working",

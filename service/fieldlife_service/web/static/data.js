@@ -187,7 +187,7 @@ form.elements.file.addEventListener("change", ({ target }) => {
 });
 addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
 addEventListener("drop", (event) => {
-  if (!event.dataTransfer.files.length || event.target.matches?.("#portfolio-form [type=file], [name=mapping]")) return;
+  if (!event.dataTransfer.files.length || event.target.matches?.("[type=file]:not([name=file])")) return;
   event.preventDefault();
   if (form.hidden) location.hash = "#fit";
   readFile(event.dataTransfer.files[0]);

@@ -4,35 +4,23 @@ import { offer } from "./analyses.js";
 import { json, Problem } from "./api.js";
 import { currentData } from "./data.js";
 import { asked, bLife, cell, legend, lifeTiles, quantileCells, supported, tile } from "./figures.js";
-import { DISTRIBUTIONS, optional, refuse, spreadOf } from "./forms.js";
+import { chosenLife, DISTRIBUTIONS } from "./forms.js";
 import { inUnit, parameterName, timeUnit } from "./units.js";
-import { charts, commands, list, number, Panel, percent, range, report, table, texts, verdict, warnings } from "./view.js";
+import { charts, commands, list, modelButton, number, Panel, percent, range, report, table, texts, verdict, warnings } from "./view.js";
 
 const panel = new Panel("fit", run);
 const { form } = panel;
 
 const inSentence = (distribution) => (distribution === "weibull" ? "Weibull" : distribution.replaceAll("_", " "));
-const listed = (distributions) => new Intl.ListFormat("en-GB").format(distributions.map(inSentence));
+const listed = (distributions, type) => new Intl.ListFormat("en-GB", { type }).format(distributions.map(inSentence));
 
 function request() {
-  const distribution = form.elements.distribution.value || undefined;
-  const spread = optional(form, "spread");
-  if (spread !== undefined && (distribution ?? "exponential") === "exponential") {
-    refuse(form.elements.spread, "choose a distribution that has a shape or sigma, or leave this empty.");
-  }
-  if (spread !== undefined && form.elements.population.value === "mixture") {
-    refuse(form.elements.spread, "each of two populations has its own, so leave this empty.");
-  }
-  const threshold = form.elements.threshold.value ? true : undefined;
-  if (threshold && !distribution) refuse(form.elements.threshold, "choose a distribution for a threshold, such as the Weibull.");
+  const life = chosenLife(form);
   return {
     data: currentData(),
-    distribution,
-    fixed: spread === undefined ? undefined : { [spreadOf(form)]: spread },
-    population: form.elements.population.value,
+    ...life,
     terminated: form.elements.terminated.value === "failure" ? "failure" : undefined,
-    threshold,
-    ...asked(form, { plain: form.elements.population.value === "all" && !threshold }),
+    ...asked(form, { plain: life.population === "all" && !life.threshold }),
   };
 }
 
@@ -65,6 +53,7 @@ async function run(signal) {
     ...(split ? populations(split) : []),
     answer.ranking && [ranking(answer), list(texts(answer, form), "plain hint")],
     report({ ...chosen, data: { ...body.data, modes: undefined } }, timeUnit()),
+    modelButton(fit.model, timeUnit(), answer.ranking && `Save the ${inSentence(fit.distribution)} model`),
     commands(call),
   ];
 }
@@ -74,6 +63,12 @@ function headline(fit, { ranking: fits = [fit], envelope: allowed }, envelope) {
   const counts = fit.failures === fit.units ? `From ${number(fit.failures)} failures.` : `${number(fit.failures)} of ${number(fit.units)} units failed.`;
   const limits = `These ${percent(fit.confidence)} limits`;
   const claim = supported(envelope ?? fit);
+  if (allowed?.not_fitted.length) {
+    return verdict(`The ${listed(allowed.not_fitted)} could not be fitted`, false,
+      fits.find(({ distribution }) => distribution === allowed.not_fitted[0]).existence.message,
+      `${counts} The data have ruled out no model that could not be fitted. The figures below hold only if life is ${
+        listed(envelope?.distributions ?? [fit.distribution], "disjunction")}, and may be far from the truth.`);
+  }
   if (!fit.existence.exists) {
     const holds = claim && `With ${percent(fit.confidence)} confidence, ${claim.replace(/^A/, "a")}`;
     const under = envelope ? `under the ${listed(envelope.distributions)} alike` : `if life is ${name}`;
@@ -151,7 +146,7 @@ function ranking({ ranking: fits, standings, envelope }) {
   const shown = fits[0].quantiles.slice(0, 1);
   return table("Models compared", ["Distribution", "Allowed", "AICc behind", ...shown.map(bLife), inUnit("Mean life")], fits.map((fit, place) => [
     DISTRIBUTIONS[fit.distribution],
-    envelope?.distributions.includes(fit.distribution) ? "yes" : "no",
+    envelope?.distributions.includes(fit.distribution) ? "yes" : (envelope?.not_fitted.includes(fit.distribution) ?? true) ? "not fitted" : "no",
     fit.existence.exists ? (standings[place].aicc_difference?.toFixed(1) ?? "–") : fit.existence.reason.replaceAll("_", " "),
     ...quantileCells(fit).slice(0, 1),
     cell(fit.mean_life, fit.extrapolated?.mean_life),

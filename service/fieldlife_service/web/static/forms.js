@@ -16,6 +16,9 @@ export const DISTRIBUTIONS = {
 
 const POPULATIONS = { all: "All of them", limited: "Only a defective fraction", mixture: "All, as an early and a late population" };
 
+// Fields that several forms share are written once.
+for (const slot of document.querySelectorAll("slot")) slot.replaceWith(document.getElementById(slot.name).content.cloneNode(true));
+
 // A menu that has no choice of its own starts at the Weibull.
 for (const select of document.querySelectorAll("select[name=distribution], select[name=population]")) {
   const isEmpty = !select.length;
@@ -57,7 +60,25 @@ export function share(form, name, percent = required(form, name)) {
 }
 
 const SPREADS = { exponential: null, weibull: "shape", loglogistic: "shape", gamma: "shape" };
-export const spreadOf = ({ elements: { distribution: { value } } }) => (value in SPREADS ? SPREADS[value] : "sigma");
+const spreadName = (distribution) => (distribution in SPREADS ? SPREADS[distribution] : "sigma");
+export const spreadOf = (form) => spreadName(form.elements.distribution.value);
+
+/** The `fixed` of a request, from a field for a known spread. Undefined if it is empty. */
+export function knownSpread(form, name, distribution) {
+  const value = optional(form, name);
+  if (value === undefined) return undefined;
+  if (!distribution || !spreadName(distribution)) refuse(form.elements[name], "choose a distribution that has a shape or sigma, or leave this empty.");
+  return { [spreadName(distribution)]: value };
+}
+
+/** The life that a form describes. */
+export function chosenLife(form) {
+  const { distribution: { value: distribution }, population: { value: population }, spread: input, threshold } = form.elements;
+  const fixed = knownSpread(form, "spread", distribution);
+  if (fixed && population === "mixture") refuse(input, "each of two populations has its own, so leave this empty.");
+  if (threshold.value && !distribution) refuse(threshold, "choose a distribution for a threshold, such as the Weibull.");
+  return { distribution: distribution || undefined, fixed, population, threshold: threshold.value ? true : undefined };
+}
 
 /** The field for a distribution's spread follows the choice. A guess of one's spread is never kept for another. */
 export function followDistribution(form) {

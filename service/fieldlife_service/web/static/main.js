@@ -8,6 +8,7 @@ import "./groups.js";
 import "./modes.js";
 import "./plan.js";
 import "./portfolio.js";
+import "./predict.js";
 import "./sequential.js";
 import "./simulate.js";
 import "./stresses.js";

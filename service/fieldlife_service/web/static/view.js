@@ -45,7 +45,7 @@ export const labelOf = (control) => control.labels[0].firstChild.textContent;
 /** A notice's message, with its remedy if the form has a control for it. */
 function worded({ message, field, choices }, form) {
   const control = controlFor(form, field);
-  if (!control) return message;
+  if (!control) return field?.startsWith("/terms/") ? `${message} Change the column's role under “How it was read”.` : message;
   const names = choices.map((choice) => [...(control.options ?? [])].find(({ value }) => value === choice)?.text ?? choice);
   return `${message} ${names.length ? `Set “${labelOf(control)}” to “${names.join("” or “")}”` : `See “${labelOf(control)}”`}.`;
 }
@@ -110,6 +110,9 @@ export function commands(calls, title = "The curl that gives this") {
 const withUnit = (path, unit) => (unit ? `${path}?${new URLSearchParams({ time_unit: unit })}` : path);
 
 export const report = (json, unit) => download("Download a report", { path: withUnit("v1/report", unit), json }, "fieldlife-report.html");
+
+export const modelButton = (model, unit, text = "Save the model") =>
+  model && button(text, () => save(new Blob([JSON.stringify({ ...model, time_unit: unit ?? null }, null, 2)]), "fieldlife-model.json"));
 
 /** Charts load one after another, so that the process that ran the analysis draws them all from its one result. */
 export function charts(signal, ...wanted) {
