@@ -15,6 +15,7 @@ Row = dict[str, Any]
 _MOST_ROWS = 24
 _MOST_COLUMNS = 10
 _MOST_ITEMS = 12
+_MOST_WHOLE = 4
 _WIDTH = 110
 _MODEL = "model"
 """A result's saved model repeats its parameters, so it is neither printed nor made into columns."""
@@ -123,7 +124,7 @@ def _html_row(tag: str, cells: list[str]) -> str:
 def _blocks(record: Record, prefix: str = "") -> list[_Block]:
     """What was asked, and the warnings about it; then other values, other tables, and large inner records."""
     tables, shown = record._tables(), record._shown()
-    found = {name: [_grid(prefix + name, one)] if one.records else [] for name, one in tables.items()}
+    found = {name: _tabled(prefix + name, one, name in record._leading) for name, one in tables.items()}
     for name, value in shown.items():
         if isinstance(value, Record) and name != _MODEL:
             found[name] = _blocks(value, f"{prefix}{name}.")
@@ -140,6 +141,13 @@ def _blocks(record: Record, prefix: str = "") -> list[_Block]:
         for one in found.get(name, [])
         if name == "warnings" or one.body not in said
     ]
+
+
+def _tabled(caption: str, whole: Table, is_asked: bool) -> list[_Block]:
+    """A row has no room for a record's own tables, so a few such records that were asked for are shown whole."""
+    if is_asked and len(whole.records) <= _MOST_WHOLE and all(map(_has_tables, whole.records)):
+        return [block for place, one in enumerate(whole.records) for block in _blocks(one, f"{caption}[{place}].")]
+    return [_grid(caption, whole)] if whole.records else []
 
 
 def _values(values: Row) -> Iterator[_Block]:

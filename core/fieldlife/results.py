@@ -30,7 +30,7 @@ class Result(Drawable):
     """
 
     _leading: ClassVar[tuple[str, ...]] = (
-        *("distribution", "bound", "quantiles", "reliability", "hazard", "remaining"),
+        *("distribution", "at", "bound", "quantiles", "reliability", "hazard", "remaining"),
         *("predictions", "system", "envelope", "life_ratios", "estimates", "parameters", "mean_life"),
     )
     """The fields that hold what was asked, which are printed first. These are the ones that describe a life."""

@@ -302,3 +302,11 @@ def test_the_manuals_table_says_what_combines(life):
         except InputError:
             works = False
         assert works == (promised != "No"), (use, promised)
+
+
+def test_a_mode_without_an_estimate_bounds_nothing_at_an_untested_condition():
+    ages, modes = [100, 200, 300, 400, 25, 50, 75, 100], ["Seal"] * 7 + ["Shaft"]
+    data = fieldlife.intervals(ages, ages, covariates={"Heat": [100] * 4 + [200] * 4}, modes=modes)
+    asked = {"terms": {"Heat": "arrhenius"}, "at": {"Heat": 70}, "times": 300}
+    (system,), (seal,) = (fieldlife.modes(data, without=gone, **asked).system.reliability for gone in ([], "Shaft"))
+    assert (system.estimate, system.lower, system.upper) == (None, 0, pytest.approx(seal.upper))

@@ -78,4 +78,5 @@ class ModesResult(Noticed):
                 limit = {"parameter": bound.parameter, bound.side: bound.value} if bound else {}
                 rows.append(head | limit | {"verdict": mode.fit.existence.reason})
         shares = [{"mode": mode.label, **share.to_dict()} for mode in self.modes for share in mode.shares]
-        return {"modes": display.table(rows), "shares": display.table(shares)}
+        conditions = {"predictions": display.table(self.predictions)} if self.predictions else {}
+        return {"modes": display.table(rows), "shares": display.table(shares), **conditions}

@@ -112,7 +112,7 @@ class Observations:
 
     @cached_property
     def right_truncated(self) -> bool:
-        return bool(_stored(self.right_truncation).min() < np.inf)
+        return bool(_stored(self.right_truncation).min(initial=np.inf) < np.inf)
 
     def refuse(self, faulty: Flags, detail: str) -> None:
         """Raise for the first flagged row that holds any units, at its place under `data`."""

@@ -51,3 +51,4 @@ def test_modes_have_their_own_lives_and_coefficients():
     assert page.count("<td>Heat</td><td>0.3345</td>") == 2
     assert [mode.fit.extrapolated.reliability for mode in result.modes] == [[True], [True]]
     assert "model." not in repr(result)
+    assert "predictions[0].reliability:" in repr(result)

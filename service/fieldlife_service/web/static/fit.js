@@ -66,7 +66,7 @@ function headline(fit, { ranking: fits = [fit], envelope: allowed }, envelope) {
   if (allowed?.not_fitted.length) {
     return verdict(`The ${listed(allowed.not_fitted)} could not be fitted`, false,
       fits.find(({ distribution }) => distribution === allowed.not_fitted[0]).existence.message,
-      `${counts} The data have ruled out no model that could not be fitted. The figures below hold only if life is ${
+      `${counts} That is no evidence against a model. The figures below hold only if life is ${
         listed(envelope?.distributions ?? [fit.distribution], "disjunction")}, and may be far from the truth.`);
   }
   if (!fit.existence.exists) {
