@@ -15,6 +15,7 @@ _TERMINAL = Terminal(
     flags_named("distribution", "fixed", "population", "threshold", "confidence", "interval", "sides", "terminated")
     | flags_named("given_age", "at", "by", "without")
     | {"quantiles": "--quantile", "times": "--time", "terms": "--term", "distributions": "--distribution"}
+    | {"terms.unit": "UNIT in --term COLUMN:arrhenius:UNIT"}
 )
 _Confidence = Annotated[float, typer.Option(help="The confidence of the limits.")]
 _Sides = Annotated[str, typer.Option(help="both, lower or upper.")]

@@ -73,3 +73,8 @@ def test_modes_take_terms_and_their_system_can_be_saved(tmp_path):
 def test_a_regression_takes_a_known_coefficient():
     answer = json.loads(run(*HEAT, "--fixed", "Heat=0", "--json", text=TWO_MODES).stdout)
     assert answer["predictions"][0]["mean_life"]["estimate"] == pytest.approx(1250 / 6)
+
+
+def test_a_temperature_in_another_unit_is_told_its_flag():
+    printed = " ".join(run("fit", "-", "--term", "Heat:arrhenius", text=TWO_MODES).stdout.split())
+    assert "Set UNIT in --term COLUMN:arrhenius:UNIT to kelvin." in printed
