@@ -85,7 +85,7 @@ def _figures(life: Answer) -> _Rows:
     hazards = (row for row in life.get("hazard", ()) if (row["estimate"], row["lower"], row["upper"]) != (None,) * 3)
     rows += [(f"hazard at {row['time']:g}", row) for row in hazards]
     parameters = life.get("parameters") or {}
-    if life["mean_life"] and life["mean_life"] != parameters.get("mean"):
+    if life["mean_life"] and ("mean" not in parameters or "fraction" in parameters):
         rows.append(("mean life", life["mean_life"]))
     if left := life.get("remaining"):
         since = f"from age {left['age']:g}"

@@ -129,7 +129,9 @@ class Terminal:
                 detail = re.sub(r"`(\w+)`", lambda match: self.flags.get(f"data.{match[1]}", match[0]), detail)
             if error.place[:1] == ("model",):
                 self.fail(f"In the model{''.join(f', {key}' for key in error.place[1:])}: {detail}")
-            where = self._row(error.place) or self._flag(error.place)
+            if (row := self._row(error.place)) and self._reading:  # The reader may know a remedy for that row.
+                detail = " ".join([detail, *self.worded(self._reading.to_dict())])
+            where = row or self._flag(error.place)
             self.fail(f"{where}: {detail}" if where else detail)
         except ConvergenceError as error:
             self.fail(f"The solver did not converge on these data, so no number is given. {error}")

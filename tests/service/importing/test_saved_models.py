@@ -78,3 +78,8 @@ def test_a_regression_takes_a_known_coefficient():
 def test_a_temperature_in_another_unit_is_told_its_flag():
     printed = " ".join(run("fit", "-", "--term", "Heat:arrhenius", text=TWO_MODES).stdout.split())
     assert "Set UNIT in --term COLUMN:arrhenius:UNIT to kelvin." in printed
+
+
+def test_a_failure_at_zero_is_told_its_flag():
+    outcome = run("fit", "-", "--distribution", "weibull", text="Hours,State\n0,F\n612,F\n705,F\n900,S\n")
+    assert "Set --zero-times to left_censored or drop." in outcome.stderr

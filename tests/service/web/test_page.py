@@ -14,7 +14,8 @@ TEST = "Hours,State,Count\n120,F,1\n340,F,1\n800,F,1\n800,S,4\n"
 
 
 def paste(page, cells):
-    page.get_by_label("Or paste cells").fill(cells)
+    # Filling types line by line, which takes a busy browser over a minute for a ledger.
+    page.get_by_label("Or paste cells").evaluate("(box, text) => { box.value = text; }", cells)
     page.get_by_role("button", name="Read the cells").click()
 
 
@@ -207,14 +208,14 @@ def test_a_mixture_is_fitted(page):
 
 def test_a_threshold_without_a_peak_is_explained(page):
     page.locator("#fit-form").get_by_label("Distribution").select_option("weibull")
-    page.get_by_label("Failures can begin").select_option("true")
+    page.locator("#fit-form").get_by_label("Failures can begin").select_option("true")
     paste(page, "Hours,State\n" + "".join(f"{hour},F\n" for hour in (510, 512, 530, 600, 790, 1400, 3100)))
     expect(page.locator("#fit-result")).to_contain_text("closes in on the first failure")
     expect_charts(page.locator("#fit-result"), 3)
 
 
 def test_a_plan_by_keyboard_alone(page):
-    for _ in range(4):
+    for _ in range(5):
         page.keyboard.press("Tab")
     page.keyboard.press("Enter")
     expect(page.locator("#plan-form")).to_be_visible()
