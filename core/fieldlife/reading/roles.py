@@ -87,6 +87,13 @@ class Draft(Roles):
     def required(self, role: str, *ranks: list[Column], **others: str) -> Column:
         if column := self.optional(role, *ranks, **others):
             return column
+        # Figures under a header that is understood are no ages, even if no others are.
+        able = [one for one in self.able(role) if one.hint in (None, "date") and one.sample]
+        if len(able) == 1 and role not in self.named and ROLES[role].cells != "ages":
+            message = f"No header names {ROLES[role].holds}, and only {able[0]} can hold it."
+            self.warn("role_by_elimination", message, option_of(role))
+            self.give(role, *able)
+            return able[0]
         raise self.ask(f"No header says which column holds {ROLES[role].holds}.", role, None, **others)
 
     def mapping(self, layout: str, arrangement: Arrangement = "rows") -> Mapping:

@@ -78,3 +78,8 @@ def test_parts_that_served_in_turn_in_one_machine_are_different_units():
 
 def test_day_numbers_are_not_the_units_shipped():
     assert read("Ship date,Return date,Qty\n45672,45708,2\n45672,,98\n", **AS_OF).data.units == 100
+
+
+def test_the_only_other_date_is_that_of_shipment():
+    found = read("Built,Return date\n2025-01-15,2025-02-04\n2025-01-15,\n", **AS_OF)
+    assert (found.dataset["shipments"][0]["return_times"], "`ship_column`" in found.warnings[0]) == ([20], True)

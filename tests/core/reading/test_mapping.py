@@ -70,6 +70,11 @@ def test_the_guards_still_hold():
     assert refusal("Serial,Hours,State\nA,5,F\nA,9,S\n", mapping=mapping).parameter == "repeated_events"
 
 
+@pytest.mark.parametrize("content", ["Cumulative hours at failure\n3\n9\n14\n", "Bus,Hours,State\nA,3,F\nA,9,S\n"])
+def test_first_failures_are_remembered(content):
+    assert lives(content, mapping=read(content, repeated_events="first_failure").mapping) == "3"
+
+
 def test_an_option_may_add_a_covariate_but_not_move_a_role():
     assert data(MAY, mapping=FORMAT_1, covariate_columns="Linia")["covariates"] == {"Linia": ["x", "y"]}
     assert refusal(MAY, mapping=FORMAT_1, count_column="none").code == "option_not_used"

@@ -84,7 +84,7 @@ def test_dates_of_filing_give_the_delay_and_costs_their_mean():
 def test_doubts_are_questions_whose_choices_settle_them():
     assert asked(as_of=None) == ("as_of", ["2025-03-31", "2025-02-28"])
     assert asked(SALES.replace("Qty", "Wert")) == ("sales_count_column", ["Wert", "none"])
-    assert asked(SALES, CLAIMS.replace("Part,", "Thing,")) == ("claims_part_column", ["Thing"])
+    assert charts(read(SALES, CLAIMS.replace("Part,", "Thing,"))) == charts(read())
     assert asked(SALES, "Part,Lot,Date\npump,2025-01,02/03/2025\n")[0] == "date_order"
     assert asked(period="week") == ("period", ["month"])
     seals = CLAIMS.lower().replace("pump", "seal")

@@ -75,20 +75,20 @@ def first_events(
     if is_last.all():
         return None
     answer = mapped.option("repeated_events")
+    if (status := mapped.column("status")) and not worded.any():  # An unknown word that ends no unit closes none.
+        closing &= np.isin(status.coded[1][source], status.coded[1][source[order[is_last]]])
+    # Units of one group end at different ages. A unit's own history has no event after its end.
+    is_group = not (is_sure or spells or is_last[closing[order]].all())
+    if names and not is_group:
+        mapped.columns["id"] = [names]
     if names and spells and not (is_failure & ~is_last).any():
         message = f"Some units in {names} have several rows. The estimates hold, but each row is counted as a unit."
         mapped.warn("several_spells", message)
-        mapped.columns["id"] = [names]
         return None
-    # Units of one group end at different ages. A unit's own history has no event after its end.
-    if (status := mapped.column("status")) and not worded.any():  # Of unknown words, those that end no unit close none.
-        closing &= np.isin(status.coded[1][source], status.coded[1][source[order[is_last]]])
-    is_group = not (is_sure or spells or is_last[closing[order]].all())
     if is_group or answer == "separate_units":
         subject = f"Rows that share a name in {names}" if names else "The rows"
         message = f"{subject} count as different units. That is wrong for repair data."
         mapped.warn("repeated_names", message, "repeated_events" if is_group else None)
-        mapped.columns |= {"id": [names]} if names and not is_group else {}
         return None
     if answer is None:
         cause = f"The {time} holds the running age of one system at each of its failures."
@@ -96,7 +96,6 @@ def first_events(
             text = names.texts[source[order[is_last.argmin()]]]
             cause = f"In {names}, {quoted(text)} has several events ({named_rows(names.rows[names.texts == text])})."
         raise choice(f"{cause} {_NO_LIVES}", "repeated_events", _EFFECTS)
-    mapped.columns["id"] = [names] if names else []
     before: Integers = np.cumsum(is_failure) - is_failure
     unfailed: Flags = before == np.maximum.accumulate(np.where(np.append(True, is_last[:-1]), before, 0))
     keep = np.zeros(units.size, bool)

@@ -55,10 +55,10 @@ class Waits(NamedTuple):
                 f"{named_rows(entries.rows[early])}.",
             )
         entries = entries._replace(sold=np.where(early, entries.ended, entries.sold))
-        units = entries.where(entries.counts > 0)
+        units, answer = entries.where(entries.counts > 0), self.mapped.option("undated_sales")
         sold = (units.sold != NO_DATE) & (units.sold <= self.as_of)
         if not sold.all():
-            return entries, self._sales_lag(units, sold)
+            return entries, self._sales_lag(units, sold, answer)
         self.mapped.note(
             "waits",
             "Every unit's own date of entering service is known, so ages run from it, and the units of one such date "
@@ -67,7 +67,7 @@ class Waits(NamedTuple):
         )
         return units._replace(shipped=units.sold), [1.0]
 
-    def _sales_lag(self, units: Entries, sold: Flags) -> list[float]:
+    def _sales_lag(self, units: Entries, sold: Flags, answer: str | None) -> list[float]:
         waits, ages = self._steps(units.shipped, units.sold), self._steps(units.shipped, self.as_of)
         working, undated = sold & ~units.failed, units.failed & ~sold
         if not working.any():
@@ -75,7 +75,7 @@ class Waits(NamedTuple):
             windows = waits + self._steps(np.maximum(units.ended, units.filed), self.as_of)
             how = "of the returned units. Those sold early have had longer to fail, and that is allowed for"
             return self._truncated("sales_lag", "sale", how, waits[sold], windows[sold], units.counts[sold])
-        known, answer = ~undated, self.mapped.option("undated_sales")
+        known = ~undated
         shares = censored_shares(np.where(sold, waits, ages)[known], sold[known], units.counts[known])
         unsold = shares[waits[sold].max() + 1 :].sum()
         # A unit that failed had been sold. If many of those have no date, an empty cell does not mean unsold.
