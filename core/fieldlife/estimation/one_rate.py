@@ -160,7 +160,7 @@ class RateSolution(Solution):
             value = self.function(quantity).at(self.life.coordinates.variables(self._points(self.life, rate)))
             values, slopes = np.broadcast_arrays(value.value, -value.gradient[0] / value.value)
             values = np.where(np.isnan(rate), np.nan, values.reshape(np.shape(rate)))
-            return values, np.where(values == 0, 0.0, slopes.reshape(np.shape(rate)))
+            return values, np.where((values == 0) | quantity.is_sure(self.life), 0.0, slopes.reshape(np.shape(rate)))
         if quantity.kind == "mean_life":
             return self.transform.mean_life(rate)
         if quantity.kind == "reliability":

@@ -142,14 +142,14 @@ def test_likelihood_limits_on_the_hazard_and_the_remaining_life_bound_the_likeli
 
 
 def test_an_exponential_has_no_memory():
-    result = fitted("exponential").summary(interval="chi_square", quantiles=[0.1], times=[60], given_age=500)
+    result = fitted("exponential").summary(interval="chi_square", quantiles=[0.1], times=[0, 60], given_age=500)
     whole, left = result, result.remaining
     np.testing.assert_allclose(
         cells([left.mean_life, *left.quantiles, *left.reliability]),
         cells([whole.mean_life, *whole.quantiles, *whole.reliability]),
         rtol=1e-7,
     )
-    np.testing.assert_allclose(cells(result.hazard), cells([result.parameters["rate"]]))
+    np.testing.assert_allclose(cells(result.hazard), cells([result.parameters["rate"]] * 2))
     assert "age_beyond_data" in [notice.code for notice in result.notices]
 
 
