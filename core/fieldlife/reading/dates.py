@@ -45,7 +45,7 @@ class Moment(NamedTuple):
 
 def spellings(text: str) -> dict[DateOrder, Moment]:
     """What the text means under each order of day, month and year that makes a date of it."""
-    if len(text) > 60:
+    if len(text) > 60 or not any(map(str.isdigit, text)):
         return {}
     text = _FILLER.sub(" ", TIME_OF_DAY.sub("", folded(text))).strip()
     if not re.fullmatch(r"[a-z\d][a-z\d ,./'-]*", text, re.ASCII):

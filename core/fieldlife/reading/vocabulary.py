@@ -256,6 +256,8 @@ def fates_of_ages(header: str) -> set[Fate]:
 
 def period_number(header: str) -> int | None:
     """The 3 of "3", "Month 3" or "3 MIS"."""
+    if not any(map(str.isdigit, header[:200])):
+        return None
     if re.fullmatch(r"\d(?:\.\d+)?[eE]\+?0?[0-3]", header):
         header = f"{float(header):g}"
     match = _AGE_HEADER.fullmatch(phrase(header))
