@@ -14,7 +14,7 @@ from fieldlife.planning.sequential import SequentialPlan
 from fieldlife.portfolios.parts import Part
 from fieldlife.regressions.results import GroupsResult, RegressionResult
 from fieldlife.results import Drawable
-from fieldlife.returns.results import Forecast
+from fieldlife.returns.results import Forecast, Review
 from fieldlife.simulation.simulation import SimulationResult
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ CHARTS = {
     "residuals": Chart(
         Forecast, "residuals:residuals", "the returns against the model, by shipment and calendar period"
     ),
+    "review": Chart(Review, "forecasts:review", "an earlier forecast against the returns that have come since"),
     "history": Chart(Part, "parts:history", "a part's recent lots and periods against its earlier ones"),
     "life_stress": Chart(RegressionResult, "regressions:life_stress", "life against stress, with limits out to use"),
     "conditions": Chart(RegressionResult, "regressions:conditions", "each condition and the model on one paper"),

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fieldlife.charts import words
-from fieldlife.charts.canvas import ACCENT, BAND, MUTED, Canvas, finite, x_axis, y_axis
+from fieldlife.charts.canvas import ACCENT, BAND, INK, MUTED, WARM, Canvas, finite, x_axis, y_axis
 from fieldlife.plots.returns import returns_plot
-from fieldlife.returns.results import Count, Forecast
+from fieldlife.returns.results import Count, Forecast, Review
 
 
 def forecast(canvas: Canvas, result: Forecast) -> None:
@@ -51,6 +51,30 @@ def forecast(canvas: Canvas, result: Forecast) -> None:
         canvas.notes.append("Returns are read as failures at the end of their period.")
     if result.recall:
         canvas.notes.append(result.recall.summary)
+
+
+def review(canvas: Canvas, result: Review) -> None:
+    rows, last = result.periods, result.periods[-1]
+    foretold = words.count(Count(last.expected, last.lower, last.upper))
+    canvas.title = "Foretold and actual returns"
+    canvas.subtitle = f"After {words.many(last.period, 'period')}, {last.actual:,} are on file. Foretold: {foretold}."
+    columns = [(row.period, row.expected, row.lower, row.upper, row.actual, row.failures) for row in rows]
+    periods, expected, lower, upper, actual, failures = np.array([(0,) * 6, *columns], dtype=float).T
+    top = 1.08 * max(float(finite(expected, upper, actual, failures).max()), 1.0)
+    (axes,) = canvas.panels()
+    band = axes.fill_between(periods, lower, np.nan_to_num(upper, nan=10 * top), color=BAND, alpha=0.75, lw=0)
+    canvas.key(band, f"{words.percent(result.confidence)} prediction limits")
+    canvas.key(axes.plot(periods, expected, color=ACCENT)[0], "Expected on file")
+    if result.late_claims:
+        canvas.key(axes.plot(periods, failures, color=MUTED, ls="--")[0], "With claims not yet filed")
+    missed = np.array([row.held is False for row in rows])
+    for shown, colour, label in ((~missed, INK, "On file"), (missed, WARM, "Outside the limits")):
+        if shown.any():
+            canvas.key(axes.plot(periods[1:][shown], actual[1:][shown], "o", color=colour, clip_on=False)[0], label)
+    axes.set_ylim(0, top)
+    y_axis(axes, "Running total of returns", whole=True)
+    x_axis(axes, "Periods since the earlier forecast", 0, periods[-1] + 0.2, whole=True)
+    canvas.notes.append("Only the shipments that both runs know are counted.")
 
 
 def time_axis(canvas: Canvas, period: float) -> str:

@@ -19,7 +19,7 @@ from fieldlife.estimation.fit import Fit
 from fieldlife.notices import Notice, Noticed
 from fieldlife.regressions.results import GroupsResult, RegressionResult
 from fieldlife.results import Result
-from fieldlife.returns.results import Forecast
+from fieldlife.returns.results import Forecast, Review
 
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _MOST_ROWS = 40
@@ -186,7 +186,7 @@ def stored_page(result: Mapping[str, Any], title: str, origin: Mapping[str, str 
         origin=origin,
         warnings=list(dict.fromkeys(stored.texts(result, "warnings"))),
         notes=list(dict.fromkeys(stored.texts(result, "notes"))),
-        charts={},
+        charts=_charts(Review.from_dict(result["review"]), "") if result.get("review") else {},
         sections=stored.sections(result),
     )
 

@@ -54,6 +54,9 @@ def texts(record: Any, name: str, place: str = "") -> Iterator[str]:
 def _table(heading: str, records: list[dict[str, Any]]) -> Iterator[Section]:
     """Records that hold tables of their own, such as the fits of a comparison, get sections of their own."""
     shown = [_shown(record) for record in records[:MOST_ROWS]]
+    for record in shown:
+        if record.get("review"):  # A part's review has a row for each period, and the last sums it up.
+            record["review"] = record["review"]["periods"][-1]
     if any(map(_holds_tables, shown)):
         for number, record in enumerate(shown, 1):
             yield from sections(record, f"{heading} {number}")

@@ -16,11 +16,11 @@ def notices(
         returned = sum(row.returned or 0 for row in left_out)
         yield warning(
             "parts_left_out",
-            f"The totals leave out {_named([row.name for row in left_out])}, which cannot be forecast: each says why. "
+            f"The totals leave out {named([row.name for row in left_out])}, which cannot be forecast: each says why. "
             f"So far at least {returned:,} of the {sum(row.returned or 0 for row in rows):,} returns are from there.",
         )
     if 0 < len(unpriced := [row.name for row in counted if not row.cost]) < len(counted):
-        message = f"The total cost leaves out {_named(unpriced)}, with no cost of a failure."
+        message = f"The total cost leaves out {named(unpriced)}, with no cost of a failure."
         yield warning("parts_unpriced", message, f"/parts/{list(prices).index(unpriced[0])}/failure_cost")
     if (unreported := sum(row.unreported or 0 for row in counted)) >= 1:
         cost = sum((row.unreported or 0) * prices[row.name] for row in counted)
@@ -33,12 +33,12 @@ def notices(
         yield warning(
             "rise_by_period",
             "No model allows for a rise by period, and the search may take one for wear-out. So the forecast of "
-            f"{_named(rising)} may be far too high or too low, and so may the totals.",
+            f"{named(rising)} may be far too high or too low, and so may the totals.",
         )
     if untested := [row.name for row in rows if row.p_value is None]:
-        yield warning("parts_untested", f"No alarm could be raised for {_named(untested)}: each says why.")
+        yield warning("parts_untested", f"No alarm could be raised for {named(untested)}: each says why.")
     if unsure:
-        message = f"A search for a limit failed in {_named(unsure)}, so the limits may be too narrow."
+        message = f"A search for a limit failed in {named(unsure)}, so the limits may be too narrow."
         yield warning("search_failed", message)
     if len(periods) > 1:
         message = "The parts have periods of different lengths, so the totals add up different spans of time."
@@ -57,5 +57,5 @@ def notices(
     )
 
 
-def _named(names: Sequence[str]) -> str:
+def named(names: Sequence[str]) -> str:
     return f"{len(names):,} part{'s' * (len(names) != 1)} ({listed(names, most=8)})"

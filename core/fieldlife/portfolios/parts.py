@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from fieldlife.arrays import quietly
+from fieldlife.arrays import finite_or_none, quietly
 from fieldlife.data.observations import Observations
 from fieldlife.errors import InputError
 from fieldlife.estimation.solution import Level
 from fieldlife.results import Drawable
+from fieldlife.returns.findings import name_of
 from fieldlife.returns.fleet import Fleet
 from fieldlife.returns.request import checked_request, checked_shipping
 from fieldlife.returns.results import Count
@@ -41,9 +40,13 @@ class PartForecast(NamedTuple):
     unreported: float | None
     problem: str | None
     search_failed: bool
+    warranty: float | None
+    model_name: str | None
+    model: dict[str, Any] | None
 
 
-def shipments_of(part: Part) -> Observations:
+def shipments_of(part: Part | PackedPart) -> Observations:
+    part = part.unpack() if isinstance(part, PackedPart) else part
     if isinstance(part.data, InputError):
         raise part.data.within()
     checked_shipping(part.data)
@@ -64,10 +67,17 @@ def forecast_part(data: Observations, periods: int, warranty: float | None, leve
         count = Count(count.expected, count.lower, None)
     unreported = None
     if basis.field.reporting_delay != (1.0,) and count.expected is not None:
-        late = np.array([one.expected(one.future(fleet.unreported()))[0] for one in outlook.predictors])
-        weights = np.array([one.weight for one in outlook.predictors]) * np.isfinite(late)
-        unreported = float(np.nansum(weights * late) / weights.sum()) if weights.any() else None
-    return PartForecast(count, unreported, _problem(data, count), outlook.failed_searches > 0)
+        unreported = finite_or_none(outlook.expected(fleet.unreported())[0])
+    model = basis.solution.fitted_model()
+    return PartForecast(
+        count,
+        unreported,
+        _problem(data, count),
+        outlook.failed_searches > 0,
+        finite_or_none(limit),
+        name_of(basis.candidates[0].choice, basis.search.told) if basis.search else None,
+        model.to_dict() if model else None,
+    )
 
 
 def _problem(data: Observations, count: Count) -> str | None:

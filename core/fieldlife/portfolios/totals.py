@@ -1,5 +1,6 @@
 """Prediction limits for the sum of many parts' failures, or of their costs."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,3 +27,8 @@ def total_of(counts: Sequence[Count], weights: Sequence[float], score: float) ->
     below, above = np.sqrt(((distances * weights) ** 2).sum(axis=1) + CORRELATION * shared).tolist()
     centre = float(expected @ weights)
     return Cost(centre, max(centre - below, 0.0), centre + above)
+
+
+def total_count(counts: Sequence[Count], score: float) -> Count:
+    each = total_of(counts, [1.0] * len(counts), score)
+    return Count(each.expected, math.floor(each.lower + 1e-6), math.ceil(each.upper - 1e-6))

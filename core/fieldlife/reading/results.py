@@ -89,6 +89,8 @@ class PartsReading(Noticed):
     """The parts as plain lists, in the form that a portfolio job takes as `parts`."""
     claims: ClaimCounts
     time_unit: str
+    as_of: str
+    """The last day for which claims are known."""
     notes: list[str] = field(init=False, default_factory=list)
     mapping: dict[str, Any] = field(default_factory=dict, repr=False)
     """The whole of how it was read, as plain JSON. Give it as the option `mapping` to read a later file alike."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldlife.arrays import Floats
-from fieldlife.data.observations import Observations
+from fieldlife.data.observations import Observations, Shipping
 from fieldlife.data.shipments import Shipment, shipments
 from fieldlife.distributions.field import Field
 from fieldlife.distributions.model import Model
@@ -40,16 +40,22 @@ class Past(NamedTuple):
         return ranges if len(self.delay) == 1 else ranges._replace(filed_within=(self.facts.size, self.delay))
 
 
+def countable_warranty(shipping: Shipping, field: Field, warranty: float) -> float:
+    """The age up to which returns are counted, both where they are foretold and where they have come."""
+    if field.sales_lag != (1.0,) or warranty >= field.warranty:
+        return np.inf  # Every return on record counts. A lag hides which are within a shorter warranty.
+    if any(cohort.counted for cohort in shipping.cohorts):
+        # Counts cannot be split within a period, so forecast and fact both stop at the warranty's last whole one.
+        return float(np.floor(warranty / field.period * (1 + 1e-12)) * field.period)
+    return warranty
+
+
 def hide(data: Observations, field: Field, periods: int, warranty: float) -> Past:
     """`field` must have a known reporting delay."""
     assert data.shipping is not None
     assert field.reporting_delay is not None
     cohorts, period, delay = data.shipping.cohorts, field.period, field.reporting_delay
-    if field.sales_lag != (1.0,) or warranty >= field.warranty:
-        warranty = np.inf  # Every return on record counts. A lag hides which are within a shorter warranty.
-    elif any(cohort.counted for cohort in cohorts):
-        # Counts cannot be split within a period, so forecast and fact both stop at the warranty's last whole one.
-        warranty = np.floor(warranty / period * (1 + 1e-12)) * period
+    warranty = countable_warranty(data.shipping, field, warranty)
     ages = np.array([cohort.age for cohort in cohorts]) - periods * period
     had_shipped, designs = ages > 1e-9 * period, np.array(field.designs or [0] * len(cohorts))
     newest = designs[had_shipped].max(initial=0)
@@ -89,8 +95,8 @@ def run_backtest(past: Past, fit: Callable[[Past], tuple[Solution, Outlook]]) ->
     except InputError as error:
         raise InputError(("backtest",), error.detail) from None
     pairs = enumerate(zip(counts, facts, strict=False), 1)
-    rows, total = [HiddenPeriod(index, count, fact, _holds(count, fact)) for index, (count, fact) in pairs], counts[-1]
-    found = Backtest(solution.existence, rows, total, sum(facts), _holds(total, sum(facts)), past.left_out)
+    rows, total = [HiddenPeriod(index, count, fact, holds(count, fact)) for index, (count, fact) in pairs], counts[-1]
+    found = Backtest(solution.existence, rows, total, sum(facts), holds(total, sum(facts)), past.left_out)
     return found, outlook.failed_searches
 
 
@@ -123,7 +129,7 @@ def backtest_check(data: Observations, model: Model, field: Field, warranty: flo
     )
 
 
-def _holds(count: Count, fact: int) -> bool | None:
+def holds(count: Count, fact: int) -> bool | None:
     if count.lower == 0 and count.upper is None:
         return None
     return count.lower <= fact and (count.upper is None or fact <= count.upper)

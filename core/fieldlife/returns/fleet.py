@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldlife.arrays import Floats, Indices
+from fieldlife.arrays import Flags, Floats, Indices
 from fieldlife.data.observations import Observations, Shipping
 from fieldlife.errors import InputError
 
@@ -45,6 +45,11 @@ class Fleet:
         starts = np.vstack((edges[:-1], np.tile(self.ages, (periods - 1, 1))))
         return self._totals(starts, np.vstack((edges[1:], edges[2:])))
 
+    def cumulative(self, periods: int, counted: Flags) -> "Ranges":
+        """From now to the end of each coming period, in the shipments that are `counted`."""
+        ends = self.ages + self.period * np.arange(1.0, periods + 1)[:, None] * counted
+        return self._totals(np.tile(self.ages, (periods, 1)), ends)
+
     def next(self, periods: float) -> "Ranges":
         return self._totals(self.ages[None], self.ages[None] + self.period * periods)
 
@@ -74,8 +79,8 @@ class Ranges(NamedTuple):
     ends: Floats
     unreported: bool = False
     """Whether it counts only the failures that are not yet on file."""
-    filed_within: tuple[int, tuple[float, ...]] | None = None
-    """Or only those that will be on file so many periods from now, under this reporting delay."""
+    filed_within: tuple[float, tuple[float, ...] | None] | None = None
+    """Or only those that will be on file so many periods from now, under this delay or else the model's own."""
 
     def followed_by(self, other: "Ranges") -> "Ranges":
         shipments, starts, ends = (np.vstack(pair) for pair in zip(self[1:4], other[1:4], strict=True))

@@ -28,12 +28,12 @@ from fieldlife.returns.request import (
     ForecastDistribution,
     Lots,
     Request,
-    checked_request,
+    Run,
     checked_shipping,
-    prediction_level,
 )
 from fieldlife.returns.residuals import Residuals, residuals
 from fieldlife.returns.results import Check, Count, Forecast, Period, Setting, ShipmentOutlook, WeighedModel
+from fieldlife.returns.review import review, review_notices
 from fieldlife.returns.search import Open, Search, identifiable_populations
 
 
@@ -59,6 +59,7 @@ def forecast(
     backtest: float | None = None,
     lots: Lots | None = None,
     changes: Sequence[str] | None = None,
+    previous: Forecast | Run | None = None,
 ) -> Forecast:
     """Forecast the failures of the next `periods` from shipments data, with prediction limits.
 
@@ -66,24 +67,28 @@ def forecast(
     `population` is `all` and `lots` are `alike` by default. `changes` holds the labels of the shipments that begin a
     new design. `future_shipments[j]` units leave at the start of period `j + 1`. Failures after the age in service
     `warranty` do not count. `recall` holds `failure_cost` and `recall_cost`. `backtest` is a number of periods to hide.
+    With `previous`, a forecast from earlier data of the same shipments, the result has a `review` of that one.
     """
-    shipping = checked_shipping(data)
-    level = prediction_level(confidence)
-    horizon = checks.count(periods, "periods", least=1, most=1000)
+    run = Run.of(
+        data,
+        distribution,
+        periods=periods,
+        confidence=confidence,
+        warranty=warranty,
+        future_shipments=future_shipments,
+        fixed=fixed,
+        population=None if population is _NOT_GIVEN else population,
+        lots=lots,
+        changes=changes,
+    )
     hidden = None if backtest is None else checks.count(backtest, "backtest", least=1, most=1000)
-    limit = shipping.warranty if warranty is None else checks.positive(warranty, "warranty")
-    if 0 < max(cohort.age for cohort in shipping.cohorts) < 1e-6 * shipping.period:
-        # Ages are taken as whole numbers of periods where rounding could explain the rest, so these would be 0.
-        raise InputError(("data", "period"), "Every age is under a millionth of this period. Give both in one unit.")
-    coming = checks.counts(future_shipments, "future_shipments", None)
-    if coming.size and data.right_truncated:
-        raise InputError(("future_shipments",), "Returns alone give no failure rate for each unit. Give `shipped`.")
     if recall is not None and set(recall) != {"failure_cost", "recall_cost"}:
         raise InputError(("recall",), "Give `failure_cost` and `recall_cost`.")
-    given = None if population is _NOT_GIVEN else population
-    request = checked_request(data, distribution, limit, fixed=fixed, population=given, lots=lots, changes=changes)
-    waits = shipping.period * np.arange(coming.size, dtype=float)
-    fleet = Fleet.of(data, shipping, limit).joined_by(coming[:horizon], waits[:horizon])
+    if not isinstance(earlier := previous.run if isinstance(previous, Forecast) else previous, Run | None):
+        raise InputError(("previous",), "Give the result of an earlier `forecast`.")
+    reviewed = None if earlier is None else review(earlier, data)
+    shipping, fleet = checked_shipping(data), run.fleet()
+    request, level, horizon, limit = run.request, run.level, run.periods, run.warranty
     ranges = fleet.by_period(horizon).followed_by(fleet.remaining())
 
     basis = request.solved(data, level)
@@ -120,9 +125,11 @@ def forecast(
         unreported=unreported,
         checks=made,
         models=models,
+        review=reviewed,
         data=data,
         residuals=table,
         fitted=fitted,
+        run=run._replace(expected=cumulative[-1].expected),
     )
     notices = [*cautions.on_missing_values(result, too_new, failed), *cautions.on_checks(result)]
     if basis.search:
@@ -135,11 +142,13 @@ def forecast(
     if limit == np.inf:
         notices += cautions.on_an_endless_life(result)
     notices += cautions.on_shipments(result, field, limit)
-    if coming.size > horizon:
+    if run.coming.size > horizon:
         message = "Future shipments that enter service after the last forecast period play no part."
         notices.append(warning("shipments_after_horizon", message, "/future_shipments"))
     if back is not None:
         notices += cautions.on_backtest(back)
+    if reviewed is not None:
+        notices += review_notices(reviewed)
     return replace(result, notices=notices)
 
 

@@ -86,7 +86,9 @@ class FieldReturns(FutureReturns):
             self.most = self.most * ~self.certain
         elif ranges.filed_within is not None:
             periods, delay = ranges.filed_within
-            filed = self.ages[..., None] + fleet.period * (periods - np.arange(len(delay)))
+            filed = self.ages[..., None] + fleet.period * (
+                periods - np.arange(wait_length(delay or model.field.reporting_delay))
+            )
             starts, ends = np.minimum(starts, filed), np.minimum(ends, filed)
         designs = np.where(self.in_data, lots.designs[self.lots], len(model.field.changes))[..., None]
         self.recorded = RecordedFailures(model, np.array(np.broadcast_arrays(starts, ends)), designs, fleet.warranty)
@@ -115,10 +117,8 @@ class FieldReturns(FutureReturns):
             return linear(lambda array: array[..., points, lots] * in_data, values)
 
         chances = linear(lambda a: a[..., points[..., None], ends] - a[..., points[..., None], starts], failed)
-        if self.ranges.unreported:
-            chances = matvec(chances, self.model.reporting_delay(x))
-        else:
-            chances = matvec(chances, np.array((self.ranges.filed_within or (0, (1.0,)))[1]))
+        _, delay = self.ranges.filed_within or (0, None if self.ranges.unreported else (1.0,))
+        chances = matvec(chances, self.model.reporting_delay(x) if delay is None else np.array(delay))
         given = of_lots(on_file) if self.returns_only else 1 - of_lots(on_file)
         chances = chances / given
         if self.model.field.varying_lots:

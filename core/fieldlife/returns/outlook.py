@@ -145,11 +145,17 @@ class Outlook:
         self.predictors, self.best = predictors, predictors[0]
         self.failed_searches = 0
 
-    def counts(self, ranges: Ranges) -> list[Count]:
-        futures = [predictor.future(ranges) for predictor in self.predictors]
+    def expected(self, ranges: Ranges) -> Floats:
+        return self._mean([predictor.future(ranges) for predictor in self.predictors])
+
+    def _mean(self, futures: Sequence[FutureReturns]) -> Floats:
         means = np.array([one.expected(future) for one, future in zip(self.predictors, futures, strict=True)])
         weights = np.array([[predictor.weight] for predictor in self.predictors]) * ~np.isnan(means)
-        expected = np.where(np.isnan(means[0]), np.nan, np.nansum(weights * means, axis=0) / weights.sum(axis=0))
+        return np.where(np.isnan(means[0]), np.nan, np.nansum(weights * means, axis=0) / weights.sum(axis=0))
+
+    def counts(self, ranges: Ranges) -> list[Count]:
+        futures = [predictor.future(ranges) for predictor in self.predictors]
+        expected = self._mean(futures)
         reached = None
         for predictor, future in zip(self.predictors, futures, strict=True):
             reached, failed = predictor.limits(future, reached)

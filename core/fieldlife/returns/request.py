@@ -3,10 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
+
+import numpy as np
 
 from fieldlife import checks
-from fieldlife.arrays import Flags
+from fieldlife.arrays import Flags, Floats
 from fieldlife.data.observations import Observations, Shipping, checked
 from fieldlife.distributions.field import Field
 from fieldlife.distributions.model import DistributionName, Model, Population, model_for
@@ -57,6 +59,51 @@ class Request(NamedTuple):
             return Basis(Solution(data, choice.model, maximum), choice.field, outlook, search, candidates)
         solution = solution_for(data, replace(self.model, field=None if self.told.is_plain else self.told))
         return Basis(solution, self.told, Outlook([Predictor.of(data, solution.maximum, level)]))
+
+
+class Run(NamedTuple):
+    """All that a forecast's counts depend on, checked. From this a later review can work them out again."""
+
+    data: Observations
+    request: Request
+    level: Level
+    periods: int
+    warranty: float
+    coming: Floats
+    """The future shipments."""
+    expected: float | None = None
+    """The failures that it expected over all its periods, once that is known."""
+
+    @classmethod
+    def of(
+        cls,
+        data: Observations,
+        distribution: ForecastDistribution | None,
+        *,
+        periods: float,
+        confidence: float,
+        warranty: float | None,
+        future_shipments: Sequence[float] = (),
+        **model: Any,
+    ) -> "Run":
+        """The arguments are those of `forecast`."""
+        shipping, level = checked_shipping(data), prediction_level(confidence)
+        horizon = checks.count(periods, "periods", least=1, most=1000)
+        limit = shipping.warranty if warranty is None else checks.positive(warranty, "warranty")
+        if 0 < max(cohort.age for cohort in shipping.cohorts) < 1e-6 * shipping.period:
+            # Ages are taken as whole numbers of periods where rounding could explain the rest, so these would be 0.
+            raise InputError(
+                ("data", "period"), "Every age is under a millionth of this period. Give both in one unit."
+            )
+        coming = checks.counts(future_shipments, "future_shipments", None)
+        if coming.size and data.right_truncated:
+            raise InputError(("future_shipments",), "Returns alone give no failure rate for each unit. Give `shipped`.")
+        return cls(data, checked_request(data, distribution, limit, **model), level, horizon, limit, coming)
+
+    def fleet(self) -> Fleet:
+        shipping, coming = checked_shipping(self.data), self.coming[: self.periods]
+        waits = shipping.period * np.arange(coming.size, dtype=float)
+        return Fleet.of(self.data, shipping, self.warranty).joined_by(coming, waits)
 
 
 def checked_shipping(data: Observations) -> Shipping:

@@ -1,7 +1,8 @@
 """The records that a forecast returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from fieldlife.data.observations import Observations
 from fieldlife.estimation.fit import Fit
@@ -9,6 +10,9 @@ from fieldlife.estimation.results import Existence, FitResult
 from fieldlife.notices import NOT_GIVEN, Basis, Notice, Noticed
 from fieldlife.results import Result
 from fieldlife.returns.residuals import Residuals
+
+if TYPE_CHECKING:
+    from fieldlife.returns.request import Run
 
 Setting = Literal["returns_only", "all_can_fail", "defective_fraction"]
 Outlier = Literal["high", "low", "late", "early"]
@@ -108,6 +112,60 @@ class Backtest(Result):
 
 
 @dataclass(frozen=True)
+class ReviewedPeriod(Result):
+    """What was foretold from an earlier forecast's date to the end of one period, beside what came."""
+
+    period: int
+    """The period, counted from 1 at the earlier forecast."""
+    expected: float | None
+    """The returns that should be on file by now, or null where the earlier data gave no number."""
+    lower: int
+    """Their lower prediction limit."""
+    upper: int | None
+    """Their upper prediction limit, or null where the earlier data set none."""
+    actual: int
+    """The returns that are on file."""
+    held: bool | None
+    """Whether they lie within the limits; null if those rule nothing out."""
+    failures: float | None
+    """The failures that were expected, on file or not. Without late claims it equals `expected`."""
+
+
+@dataclass(frozen=True)
+class Review(Result):
+    """An earlier forecast against the new data, for the shipments that both have."""
+
+    _leading = ("periods",)
+
+    periods: list[ReviewedPeriod]
+    """Running totals for each whole period that has passed, up to the earlier forecast's last."""
+    elapsed: float
+    """The periods that have passed."""
+    confidence: float
+    """The confidence of the limits, which is the earlier forecast's."""
+    late_claims: bool
+    """Whether it allows for claims that are not yet filed."""
+    returns_added: int
+    """The returns that the new data add to periods which the earlier data covered, such as late claims."""
+    returns_removed: int
+    """Those that they remove from such periods. One that has moved counts as both."""
+    quantities_changed: int
+    """The shipments whose `shipped` has changed."""
+    shipments_missing: int
+    """The earlier shipments that the new data lack. They are left out."""
+    new_shipments: int
+    """The shipments that the earlier data lacked. They are left out."""
+    new_returns: int
+    """Their returns."""
+    reproduced: bool
+    """Whether this release gets the earlier forecast's expected total from the earlier data, to 0.1%."""
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        return cls(**{**values, "periods": [ReviewedPeriod(**period) for period in values["periods"]]})
+
+
+@dataclass(frozen=True)
 class Check(Result):
     """A test of the model that the forecast used."""
 
@@ -161,8 +219,11 @@ class Forecast(Noticed):
     """Tests of the model by age, lot and calendar period, and a back-test. One that fails is also a warning."""
     models: list[WeighedModel]
     """Under `auto`, the models in play, the best first."""
+    review: Review | None
+    """In a job with `previous`, how the earlier forecast has held; otherwise null."""
     notes: list[str] = field(init=False, default_factory=list)
     """What `auto` found, what knowledge would narrow the limits, and what no data can show."""
     data: Basis[Observations] = NOT_GIVEN
     residuals: Basis[Residuals | None] = NOT_GIVEN
     fitted: Basis[Fit] = NOT_GIVEN
+    run: Basis["Run"] = NOT_GIVEN

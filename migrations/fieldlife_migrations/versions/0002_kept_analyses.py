@@ -29,6 +29,7 @@ def upgrade() -> None:
         f"UPDATE jobs SET size = (SELECT coalesce(sum({length}(body)), 0) FROM job_documents "
         "WHERE job_id = jobs.id AND name <> 'checkpoint')"
     )
+    op.create_index("jobs_by_own_status", "jobs", ["owner", "status", "number"])
     op.create_index("jobs_by_kind", "jobs", ["owner", "kind", "number"])
     op.create_index("jobs_by_label", "jobs", ["owner", "label", "number"])
     op.create_index("jobs_by_time", "jobs", ["owner", "created_at", "size"])

@@ -1,12 +1,12 @@
 """The forecast of field returns."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
 import fieldlife
 from fieldlife.distributions.model import Population
-from fieldlife.returns.request import ForecastDistribution, Lots
+from fieldlife.returns.request import ForecastDistribution, Lots, Run
 from fieldlife.returns.results import Forecast
 from fieldlife_service.analyses.declaration import declared
 from fieldlife_service.analyses.estimation import ModelFields
@@ -64,9 +64,18 @@ class ForecastRequest(ForecastOptions, ModelFields):
     confidence: Fraction = 0.95
     """The confidence of the two-sided prediction limits, and of the search for outlying shipments."""
 
-    def result(self) -> Forecast:
+    def result(self, previous: Run | None = None) -> Forecast:
         """Say how many more units will come back, with limits that carry the error of the fit."""
+        return fieldlife.forecast(**self._arguments(), previous=previous)
+
+    def run(self) -> Run:
+        """What a later review needs of it."""
+        return Run.of(
+            **{name: value for name, value in self._arguments().items() if name not in ("recall", "backtest")}
+        )
+
+    def _arguments(self) -> dict[str, Any]:
         arguments = self.without_threshold()
         if "population" not in self.model_fields_set:
             del arguments["population"]
-        return fieldlife.forecast(**arguments)
+        return arguments

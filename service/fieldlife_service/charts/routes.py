@@ -8,9 +8,10 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 
-from fieldlife import Fit, InputError, Part
+from fieldlife import Fit, Part
 from fieldlife.charts.catalogue import CHARTS, picture
 from fieldlife.planning import Life
+from fieldlife.returns.results import Review
 from fieldlife.simulation.simulation import SimulationResult
 from fieldlife_service import last_result, problems
 from fieldlife_service.analyses.declaration import ANALYSES, Analysis
@@ -18,12 +19,11 @@ from fieldlife_service.analyses.estimation import FitRequest
 from fieldlife_service.charts.schemas import (
     EfficiencyChartRequest,
     ReportRequest,
+    ReviewChartRequest,
     SimulationChartRequest,
-    stored_simulation,
 )
 from fieldlife_service.jobs.portfolio import PUMP, PartRequest
 from fieldlife_service.jobs.routes import OwnJobs
-from fieldlife_service.jobs.store import Store
 from fieldlife_service.routing import examples, json_router
 from fieldlife_service.samples import LATE_RETURNS, PUMP_RETURNS, TURBINE_PARTS
 
@@ -72,6 +72,8 @@ _SOURCES = {
     Part: _Source(Annotated[PartRequest, examples(pump=PUMP)], PartRequest.part),
     Life: _Source(Annotated[EfficiencyChartRequest, examples(three_designs=_DESIGNS)], EfficiencyChartRequest.result),
 }
+# The subjects that are drawn from a job's stored result.
+_STORED: dict[type, type] = {SimulationResult: SimulationChartRequest, Review: ReviewChartRequest}
 
 
 def new_router() -> APIRouter:
@@ -82,14 +84,14 @@ def new_router() -> APIRouter:
         for one in ANALYSES.values()
     }
     for name, chart in CHARTS.items():
-        stored = chart.subject is SimulationResult
+        stored = _STORED.get(chart.subject)
         router.post(
             f"/charts/{name}",
             name=f"{name}_chart",
             description=f"Draw {chart.shows}.",
             response_class=Response,
             responses=_PICTURE | (problems.responses(404, 409, 503) if stored else {}),
-        )(_job_chart(name) if stored else _chart(name, sources[chart.subject]))
+        )(_job_chart(name, stored) if stored else _chart(name, sources[chart.subject]))
     router.post("/charts/{chart}", include_in_schema=False)(unknown_chart)
     router.post("/report", response_class=HTMLResponse)(report)
     return router
@@ -105,17 +107,13 @@ def _chart(name: str, source: _Source) -> Callable[..., Response]:
     return draw
 
 
-def _job_chart(name: str) -> Callable[..., Any]:
-    async def draw(
-        body: Annotated[SimulationChartRequest, examples(your_job={"job": "the id from POST /v1/jobs"})],
-        store: OwnJobs,
-        format: Format = "svg",
-        time_unit: TimeUnit = None,
-    ) -> Response:
-        result, options = stored_simulation(*await asyncio.to_thread(_simulation, store, body.job))
+def _job_chart(name: str, request: type) -> Callable[..., Any]:
+    async def draw(body: Any, store: OwnJobs, format: Format = "svg", time_unit: TimeUnit = None) -> Response:
+        result, options = body.subject(await asyncio.to_thread(store.run, body.job))
         content = await run_in_threadpool(picture, result, name, format, time_unit, **options)
         return Response(content, media_type=_MEDIA_TYPES[format])
 
+    draw.__annotations__["body"] = Annotated[request, examples(your_job={"job": "the id from POST /v1/jobs"})]
     return draw
 
 
@@ -128,11 +126,3 @@ def report(body: Annotated[ReportRequest, examples(**_REPORTS)], time_unit: Time
     from fieldlife.charts.report import POLICY  # The service starts without Matplotlib.
 
     return HTMLResponse(body.page(time_unit), headers={"Content-Security-Policy": POLICY})
-
-
-def _simulation(store: Store, job_id: str) -> tuple[str, str]:
-    """The request and the result of one of the caller's simulations."""
-    job, result = store.result(job_id)
-    if job.kind != "simulation":
-        raise InputError(("job",), f"This is a {job.kind} job. Give the id of a simulation.")
-    return store.read(job, "request"), result

@@ -1,6 +1,5 @@
 """Requests of the charts and the report."""
 
-import json
 from typing import Annotated, Any, TypeVar
 
 from fastapi.exceptions import RequestValidationError
@@ -14,7 +13,7 @@ from fieldlife.estimation.calibration import usual_interval
 from fieldlife.estimation.results import Interval
 from fieldlife.planning import Life
 from fieldlife.returns.request import ForecastDistribution
-from fieldlife.returns.results import Forecast
+from fieldlife.returns.results import Forecast, Review
 from fieldlife.simulation.simulation import SimulationResult, SimulationRow
 from fieldlife_service.analyses.declaration import Analysis
 from fieldlife_service.analyses.estimation import FitOptions, FitRequest
@@ -24,6 +23,7 @@ from fieldlife_service.analyses.regressions import GroupsRequest, ModesRequest, 
 from fieldlife_service.analyses.schemes import AnyScheme
 from fieldlife_service.datasets import Conditions
 from fieldlife_service.jobs.kinds import SimulationRequest
+from fieldlife_service.jobs.runs import StoredRun
 from fieldlife_service.schema import Column, Labels, Schema
 
 _Request = TypeVar("_Request", bound=Analysis)
@@ -55,12 +55,30 @@ class SimulationChartRequest(Schema):
     job: str
     """The `id` of a simulation job that has succeeded."""
 
+    def subject(self, run: StoredRun) -> tuple[SimulationResult, dict[str, Any]]:
+        """The subject and the options of the chart."""
+        if run.request["kind"] != "simulation":
+            raise InputError(("job",), f"This job's kind is {run.request['kind']}. Give the id of a simulation.")
+        body = SimulationRequest.model_validate(run.request)
+        found = SimulationResult(**{**run.result, "rows": [SimulationRow(**row) for row in run.result["rows"]]})
+        return found, {"life": body.model.built(), "schemes": [scheme.model_dump() for scheme in body.schemes]}
 
-def stored_simulation(request: str, result: str) -> tuple[SimulationResult, dict[str, Any]]:
-    """The subject and the options of a chart, from a job's request and result as they are stored."""
-    body, fields = SimulationRequest.model_validate(json.loads(request)), json.loads(result)
-    found = SimulationResult(**{**fields, "rows": [SimulationRow(**row) for row in fields["rows"]]})
-    return found, {"life": body.model.built(), "schemes": [scheme.model_dump() for scheme in body.schemes]}
+
+class ReviewChartRequest(Schema):
+    """A review to draw."""
+
+    job: str
+    """The `id` of a forecast's or a portfolio's job that had a `previous`, and has succeeded."""
+    part: str | None = None
+    """The name of one part of a portfolio; by default their total."""
+
+    def subject(self, run: StoredRun) -> tuple[Review, dict[str, Any]]:
+        record = run.result
+        if self.part is not None:
+            record = next((row for row in record.get("rows", ()) if row.get("name") == self.part), {})
+        if not record.get("review"):
+            raise InputError(("job" if self.part is None else "part",), "The result has no review of this.")
+        return Review.from_dict(record["review"]), {}
 
 
 class ReportRequest(FitRequest):

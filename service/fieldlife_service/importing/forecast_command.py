@@ -7,12 +7,20 @@ import typer
 
 from fieldlife.notices import note
 from fieldlife_service.importing import printing
-from fieldlife_service.importing.terminal import File, Fixed, Terminal, flags_named, with_import_options
+from fieldlife_service.importing.terminal import (
+    File,
+    Fixed,
+    Previous,
+    SaveRun,
+    Terminal,
+    flags_named,
+    with_import_options,
+)
 
 _WAITS = ("sales_lag", "reporting_delay")
 _TERMINAL = Terminal(
     flags_named("distribution", "fixed", "population", "confidence", "periods", "warranty", "backtest", "lots")
-    | flags_named(*_WAITS, "returns_at", "failure_cost", "recall_cost")
+    | flags_named(*_WAITS, "returns_at", "failure_cost", "recall_cost", "previous")
     | {"changes": "--change", "future_shipments": "--future-shipment", "data.warranty": "--recorded-until"}
 )
 
@@ -50,11 +58,14 @@ def forecast(
     lots: Annotated[str | None, _condition("alike, or varying if each shipment has its own level of risk.")] = None,
     change: Annotated[list[str] | None, _condition("A shipment that begins a new design. Repeatable.")] = None,
     population: Annotated[str | None, _condition("all, limited (only a fraction can fail) or mixture.")] = None,
+    save_run: SaveRun = None,
+    previous: Previous = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the answer of /v1/forecast, with the notes.")] = False,
     **reading: Any,
 ) -> None:
     """Forecast the returns in a Nevada chart or a ledger, with no server."""
     from fieldlife_service.analyses.forecasts import ForecastRequest
+    from fieldlife_service.jobs.analysis import earlier_forecast
 
     if (failure_cost is None) != (recall_cost is None):
         _TERMINAL.fail("A recall decision needs both `failure_cost` and `recall_cost`.")
@@ -81,7 +92,9 @@ def forecast(
         imported = _TERMINAL.read(file, reading)
         if imported.dataset["kind"] != "shipments":
             _TERMINAL.fail("A forecast needs returns by shipment, and this file gives a list of ages. Use `fit` on it.")
-        answer = ForecastRequest.model_validate({"data": imported.dataset | conditions, **request}).result().to_dict()
+        request["data"] = imported.dataset | conditions
+        earlier = earlier_forecast(_TERMINAL.earlier(previous)) if previous else None
+        answer = ForecastRequest.model_validate(request).result(earlier).to_dict()
     replaced = [_TERMINAL.flags[name] for name in _WAITS if name in conditions.keys() & imported.dataset]
     notes = [note("wait_replaced", f"{flag} replaces the file's.") for flag in replaced]
     imported = replace(imported, notices=imported.notices + notes)
@@ -89,6 +102,7 @@ def forecast(
         _TERMINAL.show_json(answer, imported, "reading_notes", layout=imported.layout, mapping=imported.mapping)
     else:
         _TERMINAL.show(answer, imported, *printing.forecast(answer, imported.time_unit, warranty or recorded_until))
+    _TERMINAL.save_run(save_run, {"kind": "analysis", "route": "forecast", "request": request}, answer)
 
 
 def _given(**fields: Any) -> dict[str, Any]:

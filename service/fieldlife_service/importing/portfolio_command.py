@@ -12,14 +12,22 @@ import typer
 
 from fieldlife_service.importing import printing
 from fieldlife_service.importing.options import PartsQuery, import_limits
-from fieldlife_service.importing.terminal import Terminal, flags_named, with_import_options
+from fieldlife_service.importing.terminal import Previous, SaveRun, Terminal, flags_named, with_import_options
 from fieldlife_service.settings import Settings
 
 if TYPE_CHECKING:
     from fieldlife.simulation.study import Study
 
 _TERMINAL = Terminal(
-    flags_named("periods", "warranty", "confidence", "false_discovery_rate", "failure_cost", *PartsQuery.model_fields)
+    flags_named(
+        "periods",
+        "warranty",
+        "confidence",
+        "false_discovery_rate",
+        "failure_cost",
+        "previous",
+        *PartsQuery.model_fields,
+    )
 )
 # Starting a process takes about as long as forecasting so many parts.
 _PARTS_FOR_A_PROCESS = 8
@@ -39,25 +47,30 @@ def portfolio(
         float | None, typer.Option(help="The cost of a failure, where the claims give none.")
     ] = None,
     csv: Annotated[Path | None, typer.Option(help="Also write a row for each part to this CSV file.")] = None,
+    save_run: SaveRun = None,
+    previous: Previous = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the job's result, with the notes.")] = False,
     **reading: Any,
 ) -> None:
     """Find the parts that have got worse, and the reserve for them all, with no server."""
     from fieldlife.portfolios.portfolio import PortfolioStudy
     from fieldlife.reading.parts.reader import join_tables
-    from fieldlife_service.jobs.portfolio import table
+    from fieldlife_service.jobs.portfolio import earlier_portfolio, table
     from fieldlife_service.jobs.spreadsheets import as_csv
 
     settings = Settings()
     sizes = import_limits(settings)
-    if csv and csv.resolve() in (sales.resolve(), claims and claims.resolve()):
-        _TERMINAL.fail("--csv names one of the tables. Give a new file.")
+    if csv and csv.resolve() in (sales.resolve(), *(one and one.resolve() for one in (claims, previous, save_run))):
+        _TERMINAL.fail("--csv names one of the tables or a run's file. Give a new file.")
     with _TERMINAL.explaining():
         first, second = (file and _TERMINAL.content(file, sizes.file_bytes) for file in (sales, claims))
         imported = join_tables(first, second, PartsQuery(**_TERMINAL.query(reading)).options(), sizes)
         _TERMINAL.save_mapping(imported.mapping, reading)
         parts = [replace(one, failure_cost=failure_cost) if one.failure_cost is None else one for one in imported.parts]
-        study = PortfolioStudy(parts, periods, warranty, confidence, false_discovery_rate)
+        options: dict[str, Any] = {"periods": periods, "warranty": warranty, "confidence": confidence}
+        options |= {"false_discovery_rate": false_discovery_rate, "as_of": imported.as_of}
+        earlier = earlier_portfolio(_TERMINAL.earlier(previous)) if previous else None
+        study = PortfolioStudy(parts, **options, earlier=earlier)
     answer = _completed(study, min(settings.processes, study.chunks // _PARTS_FOR_A_PROCESS)).to_dict()
     if as_json:
         _TERMINAL.show_json(
@@ -65,6 +78,8 @@ def portfolio(
         )
     else:
         _TERMINAL.show(answer, imported, *printing.portfolio(answer, f"{periods:,} {imported.time_unit}", confidence))
+    priced = [one | {"failure_cost": part.failure_cost} for one, part in zip(imported.datasets, parts, strict=True)]
+    _TERMINAL.save_run(save_run, {"kind": "portfolio", "parts": priced, **options}, answer)
     try:
         if csv:
             csv.write_text(as_csv(table(answer)), encoding="utf-8", newline="")

@@ -135,6 +135,7 @@ def forecast(answer: Answer, time_unit: str | None, warranty: float | None) -> t
         checks.append(f"The periods that you hid had {past['actual']:,} returns. Forecast: {foretold}.")
     by_period = [[str(row["period"]), *_cells(row, 1), *_cells(row["cumulative"], 1)] for row in periods]
     return lines, {
+        "The earlier forecast": _reviews((f"By period {row['period']:,}", row) for row in _reviewed(answer)),
         "Checks": bullets(checks),
         "Models in play": bullets(f"{m['weight']:.0%}: {m['name']}; {words.about(m['expected'])}" for m in models),
         "By period": _aligned([["period", "failures", "lower", "upper", "total", "lower", "upper"], *by_period]),
@@ -144,8 +145,14 @@ def forecast(answer: Answer, time_unit: str | None, warranty: float | None) -> t
 def portfolio(answer: Answer, horizon: str, confidence: float) -> tuple[list[str], Sections]:
     """The alarms and the reserve, and the sections that follow the warnings."""
     rows = answer["rows"]
-    alarms = [f"{row['name']} (p = {row['p_value']:.2g}): {row['reason']}" for row in rows if row["alarm"]]
-    lines = [f"Alarms: {len(alarms):,} of {len(rows):,} parts", *bullets(alarms), ""]
+    alarms = [
+        f"{row['name']} ({row['alarm_status'] + ', ' if row['alarm_status'] else ''}p = {row['p_value']:.2g}): "
+        + row["reason"]
+        for row in rows
+        if row["alarm"]
+    ]
+    cleared = [f"{row['name']}: the earlier alarm is cleared." for row in rows if row["alarm_status"] == "cleared"]
+    lines = [f"Alarms: {len(alarms):,} of {len(rows):,} parts", *bullets(alarms + cleared), ""]
     lines.append(f"The next {horizon}, with {100 * confidence:g}% prediction limits")
     cells = [["part", "alarm", "returned", "failures", "lower", "upper", "cost", "lower", "upper"]]
     cells.append(["Total", "", "-", *_cells(answer["total"]), *_cells(answer["cost"])])
@@ -153,7 +160,19 @@ def portfolio(answer: Answer, horizon: str, confidence: float) -> tuple[list[str
         head = [harmless(row["name"]), "ALARM" * row["alarm"], _number(row["returned"], ",")]
         cells.append([*head, *_cells(row["forecast"]), *_cells(row["cost"])])
     remarks = bullets(f"{row['name']}: {row[name]}" for name in ("problem", "note") for row in rows if row[name])
-    return lines + _aligned([row if answer["cost"] else row[:6] for row in cells]), {"Parts": remarks}
+    reviews = _reviews((one.get("name", "Total"), last) for one in (answer, *rows) for last in _reviewed(one)[-1:])
+    lines += _aligned([row if answer["cost"] else row[:6] for row in cells])
+    return lines, {"The earlier forecast": reviews, "Parts": remarks}
+
+
+def _reviewed(answer: Answer) -> list[Answer]:
+    return list(answer["review"]["periods"]) if answer["review"] else []
+
+
+def _reviews(rows: Iterable[tuple[str, Answer]]) -> list[str]:
+    verdicts = {True: "held", False: "MISSED", None: "-"}
+    cells = [[harmless(name), *_cells(row, 1), f"{row['actual']:,}", verdicts[row["held"]]] for name, row in rows]
+    return _aligned([["returns", "foretold", "lower", "upper", "on file", "limits"], *cells]) if cells else []
 
 
 def _cells(count: Answer | None, decimals: int = 0) -> list[str]:

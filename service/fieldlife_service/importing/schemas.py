@@ -74,6 +74,8 @@ class PartsImportResult(Schema):
     """What became of the rows of claims."""
     time_unit: str
     """The length of a period, such as "months"."""
+    as_of: str
+    """The last day for which claims are known, for use as `as_of` in the job."""
     mapping: dict[str, Any] = Field(default_factory=dict)
     """The whole of how both tables were read. Store it, and give it as `mapping` to read later ones in the same way."""
 

@@ -12,18 +12,25 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 from pydantic import BaseModel, ValidationError
 
+from fieldlife import __version__
 from fieldlife.errors import ConvergenceError, InputError, Place
 from fieldlife.notices import Noticed
 from fieldlife.reading.errors import FileError
 from fieldlife_service.importing.options import ImportQuery, import_limits
 from fieldlife_service.importing.printing import Answer, Sections, bullets, harmless
+from fieldlife_service.jobs.runs import StoredRun
 from fieldlife_service.settings import Settings
 
 if TYPE_CHECKING:
     from fieldlife.reading.results import Reading
 
+_RUN_FORMAT = 1
+_MOST_RUN_BYTES = 2**30
+
 File = Annotated[Path, typer.Argument(help="A CSV, TSV, text, xlsx, xls or ods file, or - for standard input.")]
 Fixed = Annotated[list[str] | None, typer.Option(help="A known parameter, such as shape=2. Repeatable.")]
+SaveRun = Annotated[Path | None, typer.Option(help="Write this run's data and result to a file, for a later review.")]
+Previous = Annotated[Path | None, typer.Option(help="The file of an earlier run, to review against these data.")]
 
 
 def flags_named(*fields: str) -> dict[str, str]:
@@ -93,9 +100,9 @@ class Terminal:
         except OSError as error:
             self.fail(f"Cannot read {file}: {error.strerror}.")
 
-    def save(self, flag: str, path: Path, value: Mapping[str, Any]) -> None:
+    def save(self, flag: str, path: Path, value: Mapping[str, Any], indent: int | None = 2) -> None:
         """Write JSON. A file is replaced only if it begins as this one does, so that a slip cannot lose the data."""
-        text = json.dumps(value, indent=2) + "\n"
+        text = json.dumps(value, indent=indent) + "\n"
         try:
             old = b"".join(self.content(path, 200).split()) if path.is_file() else b""
             if old and not old.startswith(f'{{"{next(iter(value))}"'.encode()):
@@ -103,6 +110,26 @@ class Terminal:
             path.write_text(text, encoding="utf-8")
         except OSError as error:
             self.fail(f"Cannot write {path}: {error.strerror}.")
+
+    def save_run(self, path: Path | None, request: Mapping[str, Any], result: Answer) -> None:
+        """`request` is the body of the job that would give this result."""
+        if path:
+            run = {"run_format": _RUN_FORMAT, "version": __version__, "request": request, "result": result}
+            self.save("--save-run", path, run, indent=None)
+
+    def earlier(self, path: Path) -> StoredRun:
+        try:
+            saved = json.loads(self.content(path, _MOST_RUN_BYTES))
+        except (ValueError, RecursionError):
+            saved = None
+        match saved:
+            case {"run_format": int(number)} if number > _RUN_FORMAT:
+                fault = "is from a newer release of Fieldlife. Upgrade to read it."
+            case {"run_format": int(), "request": dict(request), "result": dict(result)}:
+                return StoredRun(request, result)
+            case _:
+                fault = "is not a file that --save-run wrote."
+        raise InputError(("previous",), f"{path} {fault}")
 
     def known(self, pairs: list[str] | None) -> dict[str, float] | None:
         try:

@@ -1,17 +1,23 @@
 """The job that runs any declared analysis or plan, and keeps its answer."""
 
 import signal
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Annotated, Any, Literal, NoReturn
 
 from pydantic import AfterValidator, ValidationInfo, WithJsonSchema
 from pydantic_core import to_json
 
 from fieldlife import InputError
+from fieldlife.results import Result
+from fieldlife.returns.request import Run
+from fieldlife.returns.review import continuation
 from fieldlife.simulation.study import Study
-from fieldlife_service.analyses.declaration import ANALYSES, Analysis
+from fieldlife_service.analyses.declaration import ANALYSES
+from fieldlife_service.analyses.forecasts import ForecastRequest
 from fieldlife_service.datasets import DatasetSchema
+from fieldlife_service.jobs.runs import StoredRun
 from fieldlife_service.jobs.schemas import Filing, Seed
 
 QUICK_SECONDS = 1.0
@@ -33,9 +39,35 @@ class AnalysisRequest(Filing):
     """The body that the route takes."""
     seed: Seed | None = None
     """Every job has one, but it plays no part here. An analysis that draws samples has its own, in `request`."""
+    previous: str | None = None
+    """For a forecast, the `id` of your job that forecast from earlier data. The result then has a `review` of it."""
 
-    def study(self) -> "AnalysisStudy":
-        return AnalysisStudy(self.request)
+    def study(self, earlier: StoredRun | None = None) -> "AnalysisStudy":
+        with _within_request():
+            if isinstance(data := getattr(self.request, "data", None), DatasetSchema):
+                data.built()  # Faulty data are refused at once, however long the analysis would take.
+            if earlier is None:
+                return AnalysisStudy(self.request.result)
+            if self.route != "forecast":
+                raise InputError(("previous",), "Only a forecast or a portfolio can review an earlier run.")
+            run = earlier_forecast(earlier)
+            continuation(run, self.request.data.built())
+            return AnalysisStudy(partial(self.request.result, run))
+
+
+def earlier_forecast(earlier: StoredRun) -> Run:
+    with earlier.read_as("forecast"):
+        expected = earlier.result["periods"][-1]["cumulative"]["expected"]
+        run = ForecastRequest.model_validate(earlier.request["request"]).run()
+        return run._replace(expected=None if expected is None else float(expected))
+
+
+@contextmanager
+def _within_request() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise (error if error.place == ("previous",) else error.within("request")) from None
 
 
 class AnalysisStudy(Study):
@@ -44,19 +76,12 @@ class AnalysisStudy(Study):
     chunks = 1
     cost = QUICK_SECONDS
 
-    def __init__(self, analysis: Analysis) -> None:
-        self.analysis = analysis
-        try:
-            if isinstance(data := getattr(analysis, "data", None), DatasetSchema):
-                data.built()  # Faulty data are refused at once, however long the analysis would take.
-        except InputError as error:
-            raise error.within("request") from None
+    def __init__(self, answer: Callable[[], Result]) -> None:
+        self._answer = answer
 
     def run(self, index: int) -> str:
-        try:
-            result = self.analysis.result()
-        except InputError as error:
-            raise error.within("request") from None
+        with _within_request():
+            result = self._answer()
         return to_json(result.to_dict(), inf_nan_mode="null", ensure_ascii=True).decode()
 
     def merge(self, state: str | None, tally: str) -> str:

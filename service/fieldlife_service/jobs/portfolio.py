@@ -10,8 +10,10 @@ from pydantic import AfterValidator, Field
 from fieldlife import InputError, Part
 from fieldlife.portfolios.parts import LONGEST_NAME, PackedPart
 from fieldlife.portfolios.portfolio import PortfolioStudy
+from fieldlife.portfolios.review import EarlierPortfolio
 from fieldlife.simulation.study import Study
 from fieldlife_service.datasets import ShipmentsData
+from fieldlife_service.jobs.runs import StoredRun
 from fieldlife_service.jobs.schemas import Filing, Seed
 from fieldlife_service.operation.limits import USUAL, Allowance
 from fieldlife_service.samples import PUMP_RETURNS
@@ -85,10 +87,24 @@ class PortfolioRequest(Filing):
     """The share of the alarms that may be false, on average."""
     seed: Seed | None = None
     """Every job has one, but a portfolio draws no random numbers."""
+    as_of: str | None = None
+    """The last day of the data, such as 2025-06-30. The result repeats it."""
+    previous: str | None = None
+    """The `id` of your job on earlier data of the same parts. The result then has a `review` of it."""
 
-    def study(self) -> Study:
-        parts = [one.packed for one in self.parts]
-        return PortfolioStudy(parts, self.periods, self.warranty, self.confidence, self.false_discovery_rate)
+    def study(self, earlier: StoredRun | None = None) -> Study:
+        parts, options = [one.packed for one in self.parts], (self.periods, self.warranty, self.confidence)
+        return PortfolioStudy(
+            parts, *options, self.false_discovery_rate, self.as_of, earlier and earlier_portfolio(earlier)
+        )
+
+
+def earlier_portfolio(earlier: StoredRun) -> EarlierPortfolio:
+    """The request has the options, which a result before release 0.3.0 does not repeat."""
+    with earlier.read_as("portfolio"):
+        request = PortfolioRequest.model_validate(earlier.request)
+        options = request.arguments("parts") | {"as_of": earlier.result.get("as_of"), "rows": earlier.result["rows"]}
+        return EarlierPortfolio([one.packed for one in request.parts], options)
 
 
 def table(result: dict[str, Any]) -> list[dict[str, Any]]:
@@ -97,7 +113,11 @@ def table(result: dict[str, Any]) -> list[dict[str, Any]]:
     for row in result["rows"]:
         flat: dict[str, Any] = {}
         for name, value in row.items():
-            is_nested = name in ("forecast", "cost")
-            flat |= {f"{name}_{key}": value and value[key] for key in _LIMITS} if is_nested else {name: value}
+            if name == "review":
+                flat |= {f"review_{key}": value and value["periods"][-1][key] for key in (*_LIMITS, "actual", "held")}
+            elif name in ("forecast", "cost"):
+                flat |= {f"{name}_{key}": value and value[key] for key in _LIMITS}
+            elif name != "model":
+                flat[name] = value
         rows.append(flat)
     return rows

@@ -69,9 +69,9 @@ class Queue:
             row = connection.execute(take.returning(jobs.c.id, jobs.c.attempt, jobs.c.seed)).one_or_none()
         return Claim(*row) if row else None
 
-    def read(self, claim: Claim, name: str) -> str | None:
+    def read(self, job_id: str, name: str) -> str | None:
         with self.database.transaction() as connection:
-            body: str | None = connection.scalar(document(claim.id, name))
+            body: str | None = connection.scalar(document(job_id, name))
         return body
 
     def heartbeat(self, claim: Claim) -> None:

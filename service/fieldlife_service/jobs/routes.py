@@ -21,6 +21,7 @@ from fieldlife_service import problems
 from fieldlife_service.errors import SetupError, UnavailableError
 from fieldlife_service.jobs import kinds, portfolio
 from fieldlife_service.jobs.analysis import QUICK_SECONDS, AnalysisStudy
+from fieldlife_service.jobs.runs import StoredRun
 from fieldlife_service.jobs.schemas import LONGEST_LABEL, Filing, Job, JobPage, Kind, Status
 from fieldlife_service.jobs.spreadsheets import as_csv
 from fieldlife_service.jobs.store import Store, Submission
@@ -77,7 +78,9 @@ async def submit_job(
     job = await asyncio.to_thread(store.earlier, submission)
     if job is None:
         seed = secrets.randbits(53) if body.seed is None else body.seed  # JavaScript reads 53 bits exactly.
-        study = await run_in_threadpool(body.model_copy(update={"seed": seed}).study)
+        previous = getattr(body, "previous", None)
+        earlier = [] if previous is None else [await asyncio.to_thread(_earlier, store, previous)]
+        study = await run_in_threadpool(body.model_copy(update={"seed": seed}).study, *earlier)
         settings = request.app.state.settings
         if study.cost > (limit := settings.max_job_seconds):
             size = {"portfolio": "parts", "analysis": "request"}.get(body.kind, "replications")
@@ -104,6 +107,13 @@ async def submit_job(
         job = await asyncio.to_thread(store.add, submission, result=result, **limits, **columns)
     response.headers["Location"] = request.scope.get("root_path", "") + router.url_path_for("get_job", job_id=job.id)
     return job
+
+
+def _earlier(store: Store, job_id: str) -> StoredRun:
+    try:
+        return store.run(job_id)
+    except HTTPException as error:
+        raise InputError(("previous",), error.detail) from None
 
 
 @router.get("/jobs")

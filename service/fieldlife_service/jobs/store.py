@@ -15,6 +15,7 @@ from fastapi import HTTPException
 from fieldlife import __version__
 from fieldlife.notices import Notice
 from fieldlife_service.jobs.database import Database
+from fieldlife_service.jobs.runs import StoredRun
 from fieldlife_service.jobs.schemas import Filing, Job, JobPage
 from fieldlife_service.jobs.tables import NOW, document, documents, drop_documents, jobs
 
@@ -124,7 +125,10 @@ class Store:
         if created_after:
             # A job's time is shown to the microsecond, and that job is not after it.
             since = created_after.replace(tzinfo=created_after.tzinfo or UTC).timestamp() + 5e-7
-            query = query.where(jobs.c.created_at > since)
+            later = sa.and_(jobs.c.owner == self.owner, jobs.c.created_at > since)
+            # The first such job ends the walk back through the rest. The `+ 0` has it sought in the index by time.
+            first = sa.select(sa.func.min(jobs.c.number + 0)).where(later).correlate(None).scalar_subquery()
+            query = query.where(later, jobs.c.number >= first)
         if cursor:
             query = query.where(jobs.c.number < int(cursor))
         with self.database.transaction() as connection:
@@ -143,6 +147,10 @@ class Store:
             raise HTTPException(409, f"The job is {job.status}. Ask again when it has succeeded.")
         result = self.read(job, "result")
         return job, result if job.version else _with_notices(result)
+
+    def run(self, job_id: str) -> StoredRun:
+        job, result = self.result(job_id)
+        return StoredRun(json.loads(self.read(job, "request")), json.loads(result))
 
     def read(self, job: Job, name: Literal["request", "result"]) -> str:
         with self.database.transaction() as connection:

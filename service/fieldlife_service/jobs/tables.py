@@ -49,6 +49,7 @@ jobs = sa.Table(
     sa.CheckConstraint("status <> 'failed' OR error IS NOT NULL", name="jobs_error"),
     sa.Index("jobs_by_owner", "owner", "number"),
     sa.Index("jobs_by_status", "status", "finished_at"),
+    sa.Index("jobs_by_own_status", "owner", "status", "number"),
     sa.Index("jobs_by_kind", "owner", "kind", "number"),
     sa.Index("jobs_by_label", "owner", "label", "number"),
     sa.Index("jobs_by_time", "owner", "created_at", "size"),  # It also gives an owner's total size.

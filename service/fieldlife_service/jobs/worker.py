@@ -21,6 +21,7 @@ from fieldlife_service.jobs.analysis import AnalysisStudy
 from fieldlife_service.jobs.engines import Engine
 from fieldlife_service.jobs.kinds import JobRequest
 from fieldlife_service.jobs.queue import Claim, LostJobError, Queue
+from fieldlife_service.jobs.runs import StoredRun
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -38,8 +39,8 @@ _LONGEST_ERROR = 500
 _REQUEST: TypeAdapter[Any] = TypeAdapter(JobRequest)
 
 
-def build_study(request: dict[str, Any]) -> Study:
-    study: Study = _REQUEST.validate_python(request).study()
+def build_study(request: dict[str, Any], *earlier: StoredRun) -> Study:
+    study: Study = _REQUEST.validate_python(request).study(*earlier)
     return study
 
 
@@ -50,7 +51,7 @@ class Worker:
         self,
         queue: Queue,
         engine: Engine,
-        build: Callable[[dict[str, Any]], Study] = build_study,
+        build: Callable[..., Study] = build_study,
         most_seconds: float = math.inf,
     ) -> None:
         """`most_seconds` bounds an analysis, whose cost could not be estimated when it was submitted."""
@@ -132,7 +133,7 @@ class Worker:
         study = self._study(claim)
         # Another release may cut a study into other chunks, or tally them otherwise. Its work is done again.
         layout = [chunks.release(), study.chunks]
-        saved = json.loads(self._insist(self._queue.read, claim, "checkpoint") or "{}")
+        saved = json.loads(self._insist(self._queue.read, claim.id, "checkpoint") or "{}")
         position, state = (saved["position"], saved["state"]) if saved.get("layout") == layout else (0, None)
         first = stored = position
         turn_ends = _after(began, _TURN_SECONDS)
@@ -173,12 +174,21 @@ class Worker:
     def _study(self, claim: Claim) -> Study:
         study = self._shelf.get(claim.id)
         if study is None:
-            request = self._insist(self._queue.read, claim, "request")
+            request = self._insist(self._queue.read, claim.id, "request")
             if request is None:
                 raise LostJobError
-            study = self._build(json.loads(request) | {"seed": claim.seed})
+            body = json.loads(request) | {"seed": claim.seed}
+            earlier = [self._earlier(body["previous"])] if body.get("previous") else []
+            study = self._build(body, *earlier)
         self._shelf.put(claim.id, study)
         return study
+
+    def _earlier(self, job_id: str) -> StoredRun:
+        """The submission has checked that it is the same owner's."""
+        request, result = (self._insist(self._queue.read, job_id, name) for name in ("request", "result"))
+        if request is None or result is None:
+            raise InputError(("previous",), "The earlier job was deleted before this one could review it.")
+        return StoredRun(json.loads(request), json.loads(result))
 
     def _insist(self, call: Callable[..., T], *arguments: Any) -> T:
         """Wait out a database outage. A worker that must stop gives up, and leaves the job to its lease."""

@@ -1,7 +1,6 @@
 """No text of any chart is too small for the page, cut off, or on top of other text."""
 
 import dataclasses
-import json
 
 import pytest
 from fastapi.testclient import TestClient
@@ -10,8 +9,9 @@ from matplotlib.figure import Figure
 from fieldlife.charts import catalogue
 from fieldlife_service.app import create_api
 from fieldlife_service.charts import routes
-from fieldlife_service.charts.schemas import stored_simulation
+from fieldlife_service.charts.schemas import SimulationChartRequest
 from fieldlife_service.jobs.kinds import EXAMPLES as JOBS
+from fieldlife_service.jobs.runs import StoredRun
 from fieldlife_service.jobs.worker import build_study
 from fieldlife_service.settings import Settings
 from tests.support.legibility import faults
@@ -69,8 +69,8 @@ def test_all_text_of_a_simulation_can_be_read(schemes):
     request = JOBS["simulation"] | {"replications": 100, "units": [10, 20, 50, 100, 1000]}
     request["schemes"] = [{"kind": "grouped", "inspections": [200 + 50 * step, 900]} for step in range(schemes)]
     request["estimators"] = ["mle", "mle_jackknife", "midpoint"]
-    stored = json.dumps(dataclasses.asdict(build_study(request).complete()))
-    result, options = stored_simulation(json.dumps(request), stored)
+    stored = dataclasses.asdict(build_study(request).complete())
+    result, options = SimulationChartRequest(job="").subject(StoredRun(request, stored))
     assert faults(result.plot(**options)) == []
 
 

@@ -16,9 +16,10 @@ from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
+from fieldlife_service.jobs.kinds import EXAMPLES
 from tests.service.contract.bodies import mutations, valid_bodies
 from tests.service.contract.options import DOCUMENT, forms, tags
-from tests.service.jobs.support import SMALL, Api
+from tests.service.jobs.support import LAST_MONTH, SMALL, Api
 
 ROOT = Path(__file__).parents[3]
 SCALE = float(os.environ.get("FUZZ_SCALE", 1))
@@ -126,6 +127,12 @@ def usable_cases(name, jobs):
         parts["query"] = st.just({"as_of": "2025-06-30"})
     elif name == "simulation_chart":
         parts["body"] = st.fixed_dictionaries({"job": st.sampled_from(job_ids(jobs))})
+    elif name == "review_chart":
+        earlier = jobs.submit(EXAMPLES["portfolio"] | {"parts": [{"name": "Pump", "data": LAST_MONTH}]})
+        later = jobs.submit(EXAMPLES["portfolio"] | {"previous": jobs.finished(earlier)["id"]})
+        parts["body"] = st.sampled_from(
+            [{"job": jobs.finished(later)["id"], "part": part} for part in (None, "Pump", "")]
+        )
     elif content:
         parts["body"] = mutations(valid_bodies(content["application/json"]), content["application/json"]["schema"])
     if path.startswith("/v1/charts"):

@@ -90,9 +90,8 @@ def test_a_bootstrap_takes_one_sound_analysis(client, forms, pointer):
 def test_each_field_reaches_the_chart_and_the_report(http, monkeypatch, chart, body, field):
     body = body | {"interval": "wald"}
     assert post(http, f"charts/{chart}", body | field).text != post(http, f"charts/{chart}", body).text
-    if "given_age" not in field:
-        monkeypatch.setattr("fieldlife.charts.catalogue.picture", lambda *_, **__: b"")  # The text must differ too.
-        assert post(http, "report", body | field).text != post(http, "report", body).text
+    monkeypatch.setattr("fieldlife.charts.catalogue.picture", lambda *_, **__: b"")  # The text must differ too.
+    assert post(http, "report", body | field).text != post(http, "report", body).text
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 
 from fieldlife.simulation.study import Study
+from fieldlife_service.samples import PUMP_RETURNS
 
 SMALL = {
     "kind": "simulation",
@@ -22,6 +23,9 @@ SMALL = {
 }
 # Minutes of work: it is still running whenever a test looks.
 HUGE = SMALL | {"replications": 10**9}
+LAST_MONTH = PUMP_RETURNS | {
+    "shipments": [lot | {"returns": lot["returns"][:-1]} for lot in PUMP_RETURNS["shipments"][:-1]]
+}
 
 
 def until(condition, seconds=90):

@@ -97,14 +97,13 @@ def test_bad_input_is_named(client, change, pointer):
     assert (response.status_code, response.json()["errors"][0]["pointer"]) == (422, pointer)
 
 
-class Endless:
-    def result(self):
-        while True:
-            time.process_time()
+def endless():
+    while True:
+        time.process_time()
 
 
 def test_a_slow_analysis_is_left_to_a_worker_which_stops_it_at_the_work_limit(database, queue, pool, row):
-    study = AnalysisStudy(Endless())
+    study = AnalysisStudy(endless)
     assert study.result_within(0.02) is None
     job_id = queued(database, FIT)
     Worker(queue, pool, lambda _: study, most_seconds=0.2).take_turn()

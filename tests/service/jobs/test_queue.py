@@ -43,7 +43,7 @@ def test_an_attempt_that_lost_its_job_writes_nothing(loss, store, queue, databas
     queue.checkpoint(stale, 0.25, "[1]")
     if loss == "taken over":
         expire()
-        assert queue.read(queue.claim(), "checkpoint") == "[1]"
+        assert queue.read(queue.claim().id, "checkpoint") == "[1]"
     elif loss == "handed back":
         queue.hand_back(stale)
     else:

@@ -34,6 +34,15 @@ def close_to(value, rel=1e-9):
     return pytest.approx(value, rel=rel) if isinstance(value, float) else value
 
 
+def cut_to(old, new):
+    """A result without the fields that have been added since."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return {name: cut_to(item, new[name]) for name, item in old.items()}
+    if isinstance(old, list) and len(old) == len(new):
+        return list(map(cut_to, old, new))
+    return new
+
+
 def with_todays_advice(result):
     """Release 0.1.0 had no calibrated limits to recommend, and a remedy now follows from its notice's field."""
     text = json.dumps(result)
@@ -133,4 +142,4 @@ def test_half_done_jobs_go_on_to_the_results_that_their_release_would_have_reach
         for one in made:
             # Another release's searches stop at other points, within their tolerance.
             expected = close_to(with_todays_advice(one["result"]), rel=1e-6)
-            assert {name: api.result(one["id"])[name] for name in expected} == expected
+            assert cut_to(expected, api.result(one["id"])) == expected

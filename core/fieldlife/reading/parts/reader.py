@@ -116,7 +116,7 @@ def _joined(
     sales, claims = read_columns(*tables.values())
     source = tables["claims"]
     period = _period(sales, claims, source.option("period"))
-    last = _last_period(source, claims, period)
+    as_of, last = _last_period(source, claims, period)
     sieves = sales_rows, claim_rows = Sieve(tables["sales"], "row"), Sieve(source, "claim")
     latest = claims.days if claims.filed is None else np.maximum(claims.days, claims.filed)
     claim_rows.drop(
@@ -145,7 +145,7 @@ def _joined(
             mapped.note("columns_not_used", f"Not used: {listed(mapped.left_out)}.")
         notices += [_own_notice(side, one) for one in (*drafts[side].notices, *mapped.notices)]
     both = {"format": mappings.FORMAT, **{str(side): mapped.mapping.to_json() for side, mapped in tables.items()}}
-    return PartsReading(parts, counts, f"{period}s", mapping=both, notices=notices)
+    return PartsReading(parts, counts, f"{period}s", as_of, mapping=both, notices=notices)
 
 
 def _own_notice(side: Side, notice: Notice) -> Notice:
@@ -175,8 +175,8 @@ def _period(sales: Sales, claims: Claims, given: Period | None) -> Period:
     return given
 
 
-def _last_period(source: Mapped, claims: Claims, period: Period) -> int:
-    """The index of the last period whose claims are all known. Part of one would look like a fall."""
+def _last_period(source: Mapped, claims: Claims, period: Period) -> tuple[str, int]:
+    """The as-of date, and the last period whose claims are all known. Part of one would look like a fall."""
     if (text := source.option("as_of") or stated_as_of(source.table)) is None:
         cause = "The tables do not show up to when the claims are known."
         days = claims.days if claims.filed is None else np.maximum(claims.days, claims.filed)
@@ -199,4 +199,4 @@ def _last_period(source: Mapped, claims: Claims, period: Period) -> int:
             f"None is dated in the last {silent:,} of the {period}s. If they have not come, a rise is hidden.",
             "as_of",
         )
-    return last
+    return iso(day), last

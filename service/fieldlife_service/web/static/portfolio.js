@@ -38,7 +38,7 @@ async function run(signal, answers) {
     });
   }
   const parts = read.parts.map((part) => ({ failure_cost: cost, ...part }));
-  const jobCall = { path: "v1/jobs", json: { kind: "portfolio", parts, ...options, false_discovery_rate: rate } };
+  const jobCall = { path: "v1/jobs", json: { kind: "portfolio", parts, as_of: read.as_of, ...options, false_discovery_rate: rate } };
   const job = await watch(jobCall.json, signal, panel, `Checking ${number(parts.length)} parts`);
   if (job.status !== "succeeded") return ended(job, "The run");
   const resultCall = { path: `v1/jobs/${job.id}/result` };
