@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldlife import checks
-from fieldlife.arrays import Numbers
+from fieldlife.arrays import Numbers, quietly
 from fieldlife.distributions.families import EXTREME_VALUE, Family
 from fieldlife.distributions.model import DISTRIBUTIONS
 from fieldlife.distributions.transforms import LogTransform, PowerTransform, TimeTransform
@@ -119,6 +119,7 @@ class Life(Drawable):
         transform, rate = self._transform
         return transform.inverse(np.asarray(reading, dtype=float) / rate)
 
+    @quietly
     def hazard(self, time: Numbers, since: Numbers = _NOT_GIVEN) -> Numbers:
         """The rate of failure at `time` among the units that still work: the density over the reliability.
 
@@ -139,6 +140,7 @@ class Life(Drawable):
             at_start = np.where((time == 0) & (self.distribution == "loglogistic"), power_law, 0.0)
             return np.where(time <= 0, at_start, rate)
 
+    @quietly
     def cumulative_hazard(self, time: Numbers, since: Numbers = 0.0) -> Numbers:
         """The hazard summed from `since` to `time`. On this scale every life is exponential with mean 1."""
         transform, rate = self._transform
