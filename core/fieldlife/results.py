@@ -9,9 +9,6 @@ from fieldlife import checks, display
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-NEW = {"new": True}
-"""The metadata of a field that a job's result lacks if an earlier release stored it."""
-
 
 class Drawable:
     _figure: ClassVar[Callable[..., Any]]

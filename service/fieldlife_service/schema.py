@@ -9,8 +9,6 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, with_config
 from pydantic.json_schema import SkipJsonSchema
 
-from fieldlife.results import NEW
-
 T = TypeVar("T")
 
 
@@ -21,10 +19,7 @@ def _describe(schema: dict[str, Any], model: type) -> None:
     """
     described = schema["properties"]
     if dataclasses.is_dataclass(model):  # A field that the record makes for itself is always there.
-        fields = dataclasses.fields(model)
-        required = [*schema.get("required", ()), *(field.name for field in fields if not field.init)]
-        new = {field.name for field in fields if field.metadata == NEW}
-        schema["required"] = [name for name in required if name not in new]
+        schema.setdefault("required", []).extend(field.name for field in dataclasses.fields(model) if not field.init)
     for base in reversed(inspect.getmro(model)):
         if base.__module__.startswith("fieldlife"):
             for pair in pairwise(ast.iter_child_nodes(ast.parse(inspect.getsource(base)).body[0])):

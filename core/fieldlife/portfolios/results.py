@@ -7,7 +7,7 @@ from fieldlife.estimation.fitted import FittedModel
 from fieldlife.notices import NOT_GIVEN, Basis, Noticed
 from fieldlife.portfolios.alarms import Change
 from fieldlife.portfolios.parts import PackedPart, Part
-from fieldlife.results import NEW, Result
+from fieldlife.results import Result
 from fieldlife.returns.results import Count, Review
 
 AlarmStatus = Literal["new", "continuing", "cleared"]
@@ -53,15 +53,15 @@ class PartOutlook(Result):
     """With late reports, the expected failures that have happened and are not on file. No other count has them."""
     note: str | None
     """Which of the tests for a rise could not be made, or why there is no review."""
-    warranty: float | None = field(default=None, metadata=NEW)
+    warranty: float | None = None
     """The age after which its failures do not count; null if there is none, or no forecast."""
-    model_name: str | None = field(default=None, metadata=NEW)
+    model_name: str | None = None
     """The best of the models that its forecast weighs, in words; null if none has an estimate."""
-    model: FittedModel | None = field(default=None, metadata=NEW)
+    model: FittedModel | None = None
     """That model's life, to keep and to give to `predict`."""
-    alarm_status: AlarmStatus | None = field(default=None, metadata=NEW)
+    alarm_status: AlarmStatus | None = None
     """With `previous`, whether its alarm is `new`, `continuing` or `cleared`; otherwise null."""
-    review: Review | None = field(default=None, metadata=NEW)
+    review: Review | None = None
     """With `previous`, how its earlier forecast has held; null if it had none, or its data do not continue."""
 
 
@@ -77,15 +77,15 @@ class Portfolio(Noticed):
     """The failures of the next `periods` in all the parts that can be forecast."""
     cost: Cost | None
     """The cost of those failures, in the parts that have a `failure_cost`; null if none has."""
-    as_of: str | None = field(metadata=NEW)
+    as_of: str | None = None
     """The last day of the data, as the request gave it."""
-    periods: int = field(metadata=NEW)
-    """How many periods were forecast."""
-    warranty: float | None = field(metadata=NEW)
+    periods: int | None = None
+    """How many periods were forecast. A result that a release before 0.3.0 stored lacks this and its neighbours."""
+    warranty: float | None = None
     """The request's warranty; null where each part has its own."""
-    confidence: float = field(metadata=NEW)
+    confidence: float | None = None
     """The confidence of the limits."""
-    review: Review | None = field(metadata=NEW)
+    review: Review | None = None
     """With `previous`, the sum of the parts' reviews; otherwise null."""
     parts: Basis[list[Part | PackedPart]] = NOT_GIVEN
     notes: list[str] = field(init=False, default_factory=list)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import psutil
 
+from fieldlife.results import Result
 from fieldlife.simulation.study import Study
 from fieldlife_service.samples import PUMP_RETURNS
 
@@ -95,7 +96,7 @@ class Api:
 
 
 @dataclass
-class Order:
+class Order(Result):
     merged: list[int]
 
 

@@ -42,7 +42,7 @@ def test_a_request_that_never_ends_is_stopped_at_the_limit(hasty, path):
         body = {"files": {"file": b"Hours\n1\n2\n"}}
     child = only_child(server, http)
     child.suspend()
-    refused(http.post(path, **body), 422, "FIELDLIFE_MAX_REQUEST_SECONDS")
+    refused(http.post(path, **body), 422, "FIELDLIFE_MAX_REQUEST_SECONDS) and was stopped. Ask for less, or send it to")
     until(lambda: not alive(child), seconds=20)
 
 
