@@ -83,6 +83,7 @@ def regression(
         predictions=predictions,
         acceleration_factors=_factors(design, rows) if conditions else [],
         tests=checks.tests if checks else None,
+        model=solution.fitted_model(),
         solution=solution,
         data=data,
         calibration=None if found is None else found.method,

@@ -1,9 +1,7 @@
 """The records that regressions and comparisons of groups return. None stands for an undefined or unbounded value."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
-from fieldlife.arrays import quietly
 from fieldlife.data.design import Relation
 from fieldlife.data.observations import Observations
 from fieldlife.estimation.fit import Fit
@@ -119,7 +117,7 @@ class RegressionResult(Noticed):
     """One for each tested condition, in order of appearance. Empty without `at`, or with over 100 conditions."""
     tests: RegressionTests | None
     """The tests, or null if they were turned off."""
-    model: FittedModel | None = field(init=False)
+    model: FittedModel | None
     """The fitted life, to keep and to give to `predict`; null without an MLE."""
     solution: Basis[RegressionSolution] = NOT_GIVEN
     data: Basis[Observations] = NOT_GIVEN
@@ -127,15 +125,6 @@ class RegressionResult(Noticed):
     """For calibrated limits, their method: `conditional` is exact, and `modified_root` is as near as can be."""
     bias_reduced: dict[str, float] | None = None
     """With calibrated limits, the median-unbiased shape or sigma: it lies above the truth as often as below."""
-
-    if not TYPE_CHECKING:  # A type checker would take any name for valid in a class with this method.
-
-        @quietly
-        def __getattr__(self, name: str) -> object:
-            """`model` is made on first use, since it costs a third as much as a small regression."""
-            if name != "model":
-                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-            return vars(self).setdefault(name, self.solution.fitted_model())
 
 
 @dataclass(frozen=True)

@@ -78,8 +78,9 @@ def test_a_job_does_not_exist_for_other_owners(service):
     assert len(routes) >= 5
     for key in ("two", "three"):
         for method, path in routes:
+            body = {"label": "mine"} if method == "patch" else None
             real, unknown = (
-                http.request(method, path.format(job_id=x), headers=bearer(key)) for x in (job_id, "0" * 32)
+                http.request(method, path.format(job_id=x), headers=bearer(key), json=body) for x in (job_id, "0" * 32)
             )
             assert (real.status_code, real.text) == (404, unknown.text)
         assert http.get("/v1/jobs", headers=bearer(key)).json()["jobs"] == []
