@@ -234,7 +234,7 @@ class RegressionLikelihood(ModelLikelihood):
         for slopes in tried:
             plain = likelihood_on(self._levelled(slopes), self.model.without_terms(), self.log_time)
             x = plain.coordinates.columns(plain.starts())
-            scale = x["beta"] if self.accelerated.in_sigmas else 1.0
+            scale = x["beta"] if self.accelerated.in_sigmas else np.array(1.0)
             x |= {name: slope * scale for name, slope in zip(self.accelerated.names[1:], slopes, strict=True)}
             found.append(self.coordinates.points(x))
         return np.vstack(found)
