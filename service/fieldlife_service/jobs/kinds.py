@@ -145,7 +145,6 @@ def table(kind: str, result: dict[str, Any]) -> list[dict[str, Any]]:
     named = [(name, None, row) for name, row in (result["parameters"] | result.get("coefficients", {})).items()]
     named += [("quantile", estimate["probability"], estimate) for estimate in result["quantiles"]]
     named += [("reliability", estimate["time"], estimate) for estimate in result["reliability"]]
-    named += [("hazard", estimate["time"], estimate) for estimate in result.get("hazard", [])]
     # A file travels without the JSON, so each row carries what is needed to judge it.
     context = {name: result[name] for name in ("confidence", "sides", "method", "undefined_share")}
     context["warnings"] = " ".join(result["warnings"])

@@ -39,7 +39,7 @@ def test_a_simulation_of_a_quantile_runs_as_a_job(api, working):
 def test_rounded_data_are_redrawn_on_their_grid():
     data = {"kind": "rounded", "width": 2, "values": [0, 2, 2, 4, 8], "recorded": "nearest"}
     study = build_study(BOOTSTRAP | {"fit": {"data": data}})
-    assert set(study.resampler.draw(study._stream(0), 50).ages.upper.ravel() % 2) == {1}
+    assert set(study.refits.resampler.draw(study._stream(0), 50).ages.upper.ravel() % 2) == {1}
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def test_a_cluster_with_another_release_is_refused():
 def test_a_job_goes_on_from_its_checkpoint(api, working, tmp_path):
     job_id, study = api.submit(), Scripted(tmp_path, faults={6: "wait"})
     with working(study):
-        stored = round(api.advance(job_id) * study.chunks)
+        stored = round(until(lambda: api.job(job_id)["progress"]) * study.chunks)
     assert api.job(job_id)["status"] == "queued"
     (tmp_path / "go").touch()
     with working(study):
